@@ -1,0 +1,3 @@
+"""Synthesis, and place and route."""
+
+__all__: list[str] = []

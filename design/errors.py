@@ -1,0 +1,17 @@
+"""The errors that bandweave raises on purpose."""
+
+
+class BandweaveError(Exception):
+    """A failure with a message fit to show a user as it is."""
+
+
+class InputError(BandweaveError):
+    """Bad input, or a spec that cannot be met. Commands exit 2."""
+
+
+class SpecError(InputError):
+    """A fault in a spec. The message starts with the key; callers that know the file put its name in front."""
+
+
+class ToolError(BandweaveError):
+    """A simulator or a synthesis tool ran and failed. Commands exit 1."""

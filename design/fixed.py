@@ -1,0 +1,112 @@
+"""The immutable fixed-point design: every integer and format that decides the core's output bits."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .mixer import MixerPlan
+from .spec import Spec
+from .taps import Complexes, Floats, Integers, TapGrid
+
+SNR_LOSS_WARNING_DB = 6.0
+_PEAK_ERROR_WARNING_DB = -20.0
+
+Taps = tuple[tuple[tuple[int, int], ...], ...]
+
+
+@dataclass(frozen=True)
+class Design:
+    """A quantized reconstructor.
+
+    ``taps[filter][k]`` is (real, imaginary) in units of 2^-fraction_bits; tap 0 takes the newest sample. The
+    core rounds each product of a tap and a code to the *internal unit*, 2^-guard_bits codes of x_c, adds the
+    products and ``constants[filter]``, turns the sum in the mixer, rounds off ``output_shift`` bits, and
+    saturates. ``ideal_taps`` are the floating-point filters that the integers stand for.
+    """
+
+    spec: Spec
+    method: str
+    order: int
+    lag: int
+    ideal_taps: tuple[tuple[tuple[float, float], ...], ...]
+    taps: Taps
+    coefficient_bits: int
+    fraction_bits: int
+    guard_bits: int
+    multipliers: str
+    constants: tuple[tuple[int, int], ...]
+    mixer: MixerPlan
+    output_shift: int
+
+    @cached_property
+    def grid(self) -> TapGrid:
+        return TapGrid(self.spec, self.order, self.lag)
+
+    @property
+    def integer_taps(self) -> Integers:
+        """[filter, tap, real or imaginary]"""
+        return np.array(self.taps, dtype=np.int64)
+
+    @property
+    def quantized_filters(self) -> Complexes:
+        return self.integer_taps @ np.array([1, 1j]) * 2.0**-self.fraction_bits
+
+    @property
+    def ideal_filters(self) -> Complexes:
+        return np.array(self.ideal_taps) @ np.array([1, 1j])
+
+    @property
+    def product_shift(self) -> int:
+        """The bits rounded off each product. The 1 is the paper's factor of two."""
+        return self.fraction_bits - 1 - self.guard_bits
+
+    @property
+    def rounds_signed_products(self) -> bool:
+        """A multiplier rounds tap·code half up. An adder graph holds |tap|·code, and signs it after rounding."""
+        return self.multipliers == "dsp"
+
+    @property
+    def gain(self) -> float:
+        """Output codes for each code of x_c."""
+        return self.mixer.gain * 2.0 ** (self.guard_bits - self.output_shift)
+
+    @property
+    def first_output_time(self) -> float:
+        return self.grid.first_output_time
+
+    @cached_property
+    def peak_error_db(self) -> float:
+        return self.grid.peak_error_db(self.quantized_filters)
+
+    @cached_property
+    def snr_loss_db(self) -> float:
+        return self.grid.snr_loss_db(self.quantized_filters)
+
+    @property
+    def rounded_products(self) -> Floats:
+        """How many of its products lose bits: [filter, real or imaginary]."""
+        return np.sum(self.integer_taps % (1 << max(self.product_shift, 0)) != 0, axis=1).astype(float)
+
+    @property
+    def rounding_bound(self) -> float:
+        """The most that rounding ahead of the output stage can move an output, in codes of x_c."""
+        # Half a unit for each product, a quarter for its share of the bias correction, half for the constant.
+        filters = float(np.max(np.hypot(*(0.75 * self.rounded_products + 0.5).T)))
+        return (filters + math.sqrt(0.5) * len(self.mixer.shifts)) * 2.0**-self.guard_bits
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        found = []
+        if self.snr_loss_db > SNR_LOSS_WARNING_DB:
+            found.append(
+                f"SNR loss is {self.snr_loss_db:.1f} dB, above {SNR_LOSS_WARNING_DB:.0f} dB: adc.skews are close "
+                "to a pattern that cannot separate the band. Choose other skews."
+            )
+        if self.peak_error_db > _PEAK_ERROR_WARNING_DB:
+            found.append(
+                f"Peak error is {self.peak_error_db:.1f} dB, so the output is little like the signal. "
+                "Raise filter.order or core.coefficient_bits, or narrow the band."
+            )
+        return tuple(found)

@@ -1,0 +1,172 @@
+"""A pipelined arithmetic netlist: registers, each with one operation in front and an exact range."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+
+def signed_width(low: int, high: int) -> int:
+    return max(high.bit_length() if high > 0 else 0, (~low).bit_length() if low < 0 else 0) + 1
+
+
+def round_half_up(value: int, exponent: int) -> int:
+    """``value · 2^exponent``, to the nearest integer."""
+    return value << exponent if exponent >= 0 else ((value >> (-exponent - 1)) + 1) >> 1
+
+
+@dataclass(frozen=True)
+class Operand:
+    """A register less its ``drop`` low bits (rounded half up if ``rounds``, else floored), times 2^lift."""
+
+    register: int
+    drop: int = 0
+    lift: int = 0
+    rounds: bool = False
+
+
+@dataclass(frozen=True)
+class Input:
+    slot: int
+
+
+@dataclass(frozen=True)
+class Copy:
+    source: Operand
+
+
+@dataclass(frozen=True)
+class Sum:
+    """``(left ± right) >> drop``. Only ``right`` may round, through the adder's carry input."""
+
+    left: Operand | int
+    right: Operand
+    subtract: bool
+    drop: int = 0
+
+
+@dataclass(frozen=True)
+class Product:
+    """A multiplier. With two coefficients it takes them in turn, for even and odd input words."""
+
+    source: int
+    coefficients: tuple[int, ...]
+
+
+Operation = Input | Copy | Sum | Product
+
+
+@dataclass(frozen=True)
+class Register:
+    """Holds a word's result ``time`` clocks after that word. A sample delay loads on valid words only."""
+
+    name: str
+    operation: Operation
+    low: int
+    high: int
+    time: int
+    is_sample_delay: bool = False
+
+    @property
+    def width(self) -> int:
+        return signed_width(self.low, self.high)
+
+
+@dataclass(frozen=True)
+class Term:
+    """``sign · round_half_up(register · 2^exponent)``. The rounding waits for an adder that can do it."""
+
+    register: int
+    exponent: int = 0
+    sign: int = 1
+
+
+@dataclass
+class Netlist:
+    registers: list[Register] = field(default_factory=list)
+    _delayed: dict[int, int] = field(default_factory=dict)
+
+    def append(self, register: Register) -> int:
+        self.registers.append(register)
+        return len(self.registers) - 1
+
+    def time_of(self, term: Term) -> int:
+        return self.registers[term.register].time
+
+    def range_of(self, term: Term) -> tuple[int, int]:
+        register = self.registers[term.register]
+        low, high = (term.sign * round_half_up(end, term.exponent) for end in (register.low, register.high))
+        return min(low, high), max(low, high)
+
+    def operand_range(self, operand: Operand) -> tuple[int, int]:
+        register = self.registers[operand.register]
+        low, high = (
+            (round_half_up(end, -operand.drop) if operand.rounds else end >> operand.drop) << operand.lift
+            for end in (register.low, register.high)
+        )
+        return low, high
+
+    def delayed(self, index: int, time: int) -> int:
+        """The register that holds the same value at ``time``. All its users share one line of copies."""
+        while self.registers[index].time < time:
+            if index not in self._delayed:
+                source = self.registers[index]
+                copy = replace(source, operation=Copy(Operand(index)), time=source.time + 1, is_sample_delay=False)
+                self._delayed[index] = self.append(replace(copy, name=f"{source.name}_d"))
+            index = self._delayed[index]
+        return index
+
+    def term_at(self, term: Term, time: int) -> Term:
+        return replace(term, register=self.delayed(term.register, time))
+
+    def add(self, name: str, left: Term, right: Term, *, time: int, is_sample_delay: bool = False) -> Term:
+        """One adder. It does ``right``'s rounding; ``left``'s stays pending in one extra low bit."""
+        if left.exponent < 0:
+            exponent, first = -1, Operand(left.register, drop=-left.exponent - 1)
+        else:
+            exponent = min(left.exponent, max(right.exponent, 0))
+            first = Operand(left.register, lift=left.exponent - exponent)
+        operation = Sum(first, self._rounded(right, exponent), subtract=left.sign != right.sign)
+        return Term(self._append_sum(name, operation, time, is_sample_delay), exponent, left.sign)
+
+    def add_constant(self, name: str, constant: int, term: Term, *, time: int, is_sample_delay: bool) -> Term:
+        """``constant + term``, with its rounding done and its sign applied."""
+        operation = Sum(constant, self._rounded(term, 0), subtract=term.sign < 0)
+        return Term(self._append_sum(name, operation, time, is_sample_delay))
+
+    def add_all(self, name: str, terms: list[Term]) -> Term:
+        """An adder tree that pairs terms as soon as they are ready, small with small."""
+        time = min(map(self.time_of, terms))
+        while len(terms) > 1:
+            ready = sorted((term for term in terms if self.time_of(term) <= time), key=self._span)
+            terms = [term for term in terms if self.time_of(term) > time] + ready[len(ready) & ~1 :]
+            for pair in zip(ready[0::2], ready[1::2], strict=False):
+                # On the left: a term with no rounding pending, else a positive one.
+                left, right = sorted(pair, key=lambda term: (term.exponent < 0, term.sign < 0))
+                terms.append(self.add(name, self.term_at(left, time), self.term_at(right, time), time=time + 1))
+            time += 1
+        return terms[0]
+
+    @property
+    def adders(self) -> int:
+        return sum(isinstance(register.operation, Sum) for register in self.registers)
+
+    @property
+    def multipliers(self) -> int:
+        return sum(isinstance(register.operation, Product) for register in self.registers)
+
+    def _span(self, term: Term) -> float:
+        return math.dist(*([end] for end in self.range_of(term)))
+
+    @staticmethod
+    def _rounded(term: Term, exponent: int) -> Operand:
+        if term.exponent < 0:
+            return Operand(term.register, drop=-term.exponent, lift=-exponent, rounds=True)
+        return Operand(term.register, lift=term.exponent - exponent)
+
+    def _append_sum(self, name: str, operation: Sum, time: int, is_sample_delay: bool) -> int:
+        left = operation.left
+        left_low, left_high = (left, left) if isinstance(left, int) else self.operand_range(left)
+        low, high = self.operand_range(operation.right)
+        if operation.subtract:
+            low, high = -high, -low
+        # Exact, because the two sides depend on different samples.
+        return self.append(Register(name, operation, left_low + low, left_high + high, time, is_sample_delay))

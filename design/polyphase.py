@@ -1,0 +1,134 @@
+"""The paper's polyphase matrix R(z), laid out in transposed form as a netlist.
+
+Each input slot is multiplied by all the taps it will ever meet. For each row of the matrix, a tree adds the
+products that have the same delay in words, and a chain of sample delays adds the trees.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+from .adder_graph import adder_graph, odd_part
+from .fixed import Design
+from .netlist import Copy, Input, Netlist, Operand, Product, Register, Sum, Term
+
+# Taps by delay in words, then by slot.
+RowTaps = dict[int, dict[int, int]]
+
+
+@dataclass(frozen=True)
+class MatrixLayout:
+    """``rows`` holds each output's real then imaginary part; ``None`` is a row that is always zero."""
+
+    netlist: Netlist
+    rows: tuple[Term | None, ...]
+    latency: int
+
+
+def lay_out_matrix(design: Design) -> MatrixLayout:
+    spec, netlist = design.spec, Netlist()
+    scale = spec.adc.full_scale
+    inputs = [
+        netlist.append(Register(f"x{slot}", Input(slot), -scale, scale - 1, time=1))
+        for slot in range(spec.samples_per_clock)
+    ]
+    outputs = range(spec.frame // 2)
+    names = [f"{part}{output}" for output in outputs for part in ("re", "im")]
+    rows = [_row_taps(design, output, part) for output in outputs for part in (0, 1)]
+    constants = [constant for output in outputs for constant in design.constants[output % spec.filter_count]]
+
+    if design.multipliers == "dsp":
+        trees = [_dsp_trees(design, netlist, inputs, name, row) for name, row in zip(names, rows, strict=True)]
+    else:
+        products = _graph_products(design, netlist, inputs, rows)
+        trees = [
+            {
+                delay: netlist.add_all(f"{name}_sum{delay}", [products[item] for item in taps.items()])
+                for delay, taps in row.items()
+            }
+            for name, row in zip(names, rows, strict=True)
+        ]
+    time = max((netlist.time_of(term) for row in trees for term in row.values()), default=1)
+    chains = (_chain(netlist, *row, time) for row in zip(names, trees, constants, strict=True))
+    return MatrixLayout(netlist, tuple(chains), latency=time + 1)
+
+
+def _row_taps(design: Design, output: int, part: int) -> RowTaps:
+    spec = design.spec
+    words = spec.frame // spec.samples_per_clock
+    row: RowTaps = defaultdict(dict)
+    for age, tap in enumerate(design.taps[output % spec.filter_count]):
+        if tap[part]:
+            word, slot = divmod(design.grid.parity + 2 * output - age, spec.samples_per_clock)
+            row[words - 1 - word][slot] = tap[part]
+    return dict(row)
+
+
+def _graph_products(
+    design: Design, netlist: Netlist, inputs: list[int], rows: list[RowTaps]
+) -> dict[tuple[int, int], Term]:
+    """One adder graph a slot, shared by every row and delay. Keyed by (slot, tap)."""
+    slot_taps: dict[int, set[int]] = defaultdict(set)
+    for row in rows:
+        for taps in row.values():
+            for slot, tap in taps.items():
+                slot_taps[slot].add(tap)
+    graphs = {taps: adder_graph(taps) for taps in set(map(frozenset, slot_taps.values()))}
+
+    products = {}
+    for slot, wanted in sorted(slot_taps.items()):
+        source = netlist.registers[inputs[slot]]
+        made = {1: inputs[slot]}
+        for adder in graphs[frozenset(wanted)]:
+            left = Operand(netlist.delayed(made[adder.left], adder.depth), lift=adder.left_shift)
+            right = Operand(netlist.delayed(made[adder.right], adder.depth), lift=adder.right_shift)
+            operation = Sum(left, right, adder.subtract, adder.drop)
+            low, high = source.low * adder.value, source.high * adder.value
+            name = f"x{slot}_times{adder.value}"
+            made[adder.value] = netlist.append(Register(name, operation, low, high, adder.depth + 1))
+        for tap in wanted:
+            odd, shift = odd_part(tap)
+            products[slot, tap] = Term(made[odd], shift - design.product_shift, 1 if tap > 0 else -1)
+    return products
+
+
+def _dsp_trees(design: Design, netlist: Netlist, inputs: list[int], name: str, row: RowTaps) -> dict[int, Term]:
+    """One multiplier a tap; or, when only every second word gives an output, one for two taps."""
+    words = design.spec.frame // design.spec.samples_per_clock
+    trees = {}
+    for first in sorted({delay - delay % words for delay in row}):
+        # Even words meet the odd delays, because a frame ends on an odd word.
+        delays = [delay for delay in range(first + words - 1, first - 1, -1) if delay in row]
+        terms = []
+        for slot in sorted({slot for delay in delays for slot in row[delay]}):
+            coefficients = tuple(row[delay].get(slot, 0) for delay in delays)
+            product = multiply(netlist, f"{name}_tap{first}_{slot}", inputs[slot], coefficients)
+            terms.append(replace(product, exponent=product.exponent - design.product_shift))
+        trees.update(dict.fromkeys(delays, netlist.add_all(f"{name}_sum{first}", terms)))
+    return trees
+
+
+def multiply(netlist: Netlist, name: str, source: int, coefficients: tuple[int, ...]) -> Term:
+    shift = min(odd_part(coefficient)[1] for coefficient in coefficients if coefficient)
+    coefficients = tuple(coefficient >> shift for coefficient in coefficients)
+    if set(coefficients) == {1}:
+        return Term(source, shift)
+    register = netlist.registers[source]
+    ends = [end * coefficient for end in (register.low, register.high) for coefficient in coefficients]
+    product = Register(name, Product(source, coefficients), min(ends), max(ends), register.time + 1)
+    return Term(netlist.append(product), shift)
+
+
+def _chain(netlist: Netlist, name: str, trees: dict[int, Term], constant: int, time: int) -> Term | None:
+    total = None
+    for delay in range(max(trees, default=-1), -1, -1):
+        label = f"{name}_z{delay}"
+        tree = netlist.term_at(trees[delay], time) if delay in trees else None
+        if tree and total:
+            total = netlist.add(label, total, tree, time=time + 1, is_sample_delay=True)
+        elif tree and (constant or tree.exponent < 0 or tree.sign < 0):
+            total = netlist.add_constant(label, constant, tree, time=time + 1, is_sample_delay=True)
+        elif source := tree or total:
+            register = netlist.registers[source.register]
+            copy = Register(label, Copy(Operand(source.register)), register.low, register.high, time + 1, True)
+            total = replace(source, register=netlist.append(copy))
+    return total

@@ -1,0 +1,60 @@
+"""Frequencies and times written as text."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
+_FREQUENCY_UNITS = {
+    prefix + unit: exponent for prefix, exponent in _PREFIXES.items() for unit in ("hz", "s/s", "sa/s", "sps")
+} | {"": 0}
+_TIME_UNITS = {"s": 0, "ms": -3, "us": -6, "\u03bcs": -6, "ns": -9, "ps": -12, "fs": -15}
+_QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d\s]*)")
+
+
+def _split(value: object, example: str) -> tuple[Decimal, str]:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError(f"{value!r} is not a number. Write it like {example}")
+    text = unicodedata.normalize("NFKC", str(value)).replace("\u2212", "-").replace("\u2013", "-").strip()
+    if "," in text:
+        raise ValueError(f'the comma in "{value}" could mark decimals or thousands. Write it like {example}')
+    match = _QUANTITY.fullmatch(text)
+    if not match or not math.isfinite(float(Decimal(match[1]))):
+        raise ValueError(f'cannot read "{value}". Write it like {example}')
+    return Decimal(match[1]), match[2]
+
+
+def parse_frequency(value: object) -> float:
+    """Hertz, from a number or from text such as ``"2.575 GHz"`` or ``"500 MS/s"``."""
+    number, unit = _split(value, '"2.4 GHz" or 2.4e9')
+    if unit == "mHz":
+        raise ValueError(f'"{value}" means millihertz. Write MHz, or a number in Hz')
+    if unit.lower() not in _FREQUENCY_UNITS:
+        raise ValueError(f'"{unit}" is not a unit of frequency. Use Hz, kHz, MHz or GHz')
+    return float(number.scaleb(_FREQUENCY_UNITS[unit.lower()]))
+
+
+def parse_skew(value: object, sample_rate: float) -> float:
+    """Sample periods, from a number or from text such as ``"-150 ps"`` or ``"0.15 T"``."""
+    number, unit = _split(value, '-0.15 (periods) or "-150 ps"')
+    if unit in ("", "T"):
+        return float(number)
+    if unit.lower() not in _TIME_UNITS:
+        raise ValueError(f'"{unit}" is not a unit of time. Use fs, ps, ns or us, or a number in periods')
+    return float(number.scaleb(_TIME_UNITS[unit.lower()]) * Decimal(repr(sample_rate)))
+
+
+def format_frequency(hertz: float) -> str:
+    for unit, scale in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
+        if abs(hertz) >= scale:
+            return f"{hertz / scale:.10g} {unit}"
+    return f"{hertz:.10g} Hz"
+
+
+def amplitude_db(ratio: float) -> float:
+    return 20 * math.log10(max(ratio, 1e-20))
+
+
+def power_db(ratio: float) -> float:
+    return 10 * math.log10(max(ratio, 1e-40))

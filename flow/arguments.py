@@ -1,0 +1,23 @@
+"""What the public functions have in common."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+from bandweave.design import Spec, load_spec
+from bandweave.design.spec_file import naming_file
+
+AnyPath = str | PathLike[str]
+Progress = Callable[[str], None]
+
+
+def silent(step: str) -> None:
+    """The default for ``progress``, which is told of each long step as it starts."""
+
+
+@contextmanager
+def opened_spec(spec: Spec | AnyPath) -> Iterator[Spec]:
+    """The spec, read if it is a path. Faults found in it inside the block are reported with the file's name."""
+    with naming_file(None if isinstance(spec, Spec) else Path(spec)):
+        yield spec if isinstance(spec, Spec) else load_spec(spec)

@@ -1,0 +1,47 @@
+"""The ``bandweave`` command. Exit status: 0 done, 1 a check failed, 2 bad input or a spec that cannot be met."""
+
+import io
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Annotated
+
+import typer
+from typer.exceptions import TyperException
+
+from bandweave.design import BandweaveError, InputError
+
+from .commands import core, terminal
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (core.generate, core.simulate):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _top(context: typer.Context, version: Annotated[bool, typer.Option("--version")] = False) -> None:
+    """Verified FPGA cores that turn a skewed, interleaved ADC into complex baseband."""
+    if version:
+        terminal.say(f"bandweave {metadata.version('bandweave')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        terminal.say(context.get_help())
+        raise typer.Exit(2)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return app(arguments, prog_name="bandweave", standalone_mode=False) or 0
+    except BandweaveError as error:
+        message, status = str(error), 2 if isinstance(error, InputError) else 1
+    except TyperException as error:
+        message, status = f"{error.format_message()} See bandweave --help.", 2
+    except (typer.Abort, KeyboardInterrupt):
+        message, status = "interrupted", 130
+    terminal.fail(message)
+    if "--json" in arguments:
+        terminal.show_json({"error": message})
+    return status

@@ -1,0 +1,122 @@
+"""The manifest: a generated core's interface, and its whole design."""
+
+import json
+import re
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from bandweave.design import Design, InputError
+from bandweave.design.text import read_text
+from bandweave.design.words import WordFormat, input_format, output_format
+
+FORMAT = 1
+MAX_MANIFEST_BYTES = 64 << 20
+
+_DESIGN = TypeAdapter(Design)
+
+
+@dataclass(frozen=True)
+class SavedCore:
+    design: Design
+    latency: int
+    manifest: Path
+
+    @property
+    def verilog(self) -> Path:
+        return self.manifest.with_name(f"{self.design.spec.name}.v")
+
+
+def summary(design: Design, latency: int) -> dict[str, Any]:
+    """The manifest's head: what a user of the core needs to know."""
+
+    def words(format_: WordFormat) -> dict[str, int]:
+        return {"samples": format_.samples, "bits": format_.bits, "slot_bits": format_.slot_bits}
+
+    return {
+        "format": FORMAT,
+        "module": design.spec.name,
+        "order": design.order,
+        "gain": design.gain,
+        "first_output_time": design.first_output_time,
+        "latency": latency,
+        "input": words(input_format(design.spec)),
+        "output": words(output_format(design.spec)),
+        "peak_error_db": round(design.peak_error_db, 4),
+        "snr_loss_db": round(design.snr_loss_db, 4),
+        "warnings": list(design.warnings),
+    }
+
+
+def manifest_text(design: Design, latency: int) -> str:
+    saved = _DESIGN.dump_python(design, mode="json", exclude_none=True)
+    manifest = summary(design, latency) | {"spec": saved.pop("spec"), "design": saved}
+    # Lists of numbers on one line each.
+    text = json.dumps(manifest, indent=1)
+    return re.sub(r"\[[-+\d\s,.e]+\]", lambda match: json.dumps(json.loads(match[0])), text) + "\n"
+
+
+def load_core(path: str | PathLike[str]) -> SavedCore:
+    """The core in a folder that ``generate`` wrote, or the one that a manifest describes."""
+    path = Path(path)
+    file = _only_manifest(path) if path.is_dir() else path.with_suffix(".json") if path.suffix == ".v" else path
+    mend = "Run bandweave generate again."
+    try:
+        manifest = json.loads(read_text(file, max_bytes=MAX_MANIFEST_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file}: not a manifest ({error}). Give the folder that generate wrote.") from None
+    if not isinstance(manifest, dict) or not isinstance(manifest.get("format"), int):
+        raise InputError(f"{file}: format: missing, so this is not a manifest. {mend}")
+    if manifest["format"] != FORMAT:
+        raise InputError(f"{file}: format: {manifest['format']} is unknown to this release. Upgrade bandweave.")
+    try:
+        design = _DESIGN.validate_python({**manifest["design"], "spec": manifest["spec"]})
+        latency = TypeAdapter(int).validate_python(manifest["latency"])
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{file}: {error}: missing or damaged. {mend}") from None
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"])) or "latency"
+        raise InputError(f"{file}: {key}: missing or damaged. {mend}") from None
+    if key := _damaged_field(design) or _disagreeing_key(manifest, design, latency):
+        raise InputError(f"{file}: {key}: does not agree with the rest of the manifest. {mend}")
+    return SavedCore(design, latency, file)
+
+
+def _only_manifest(folder: Path) -> Path:
+    files = sorted(folder.glob("*.json"))
+    found = [file for file in files if file.with_suffix(".v").exists()] or files
+    if not found:
+        raise InputError(f"{folder}: no manifest (.json) here. Run bandweave generate SPEC -o {folder} first.")
+    if len(found) > 1:
+        raise InputError(f"{folder}: holds several cores. Name one: {', '.join(map(str, found))}")
+    return found[0]
+
+
+def _damaged_field(design: Design) -> str | None:
+    filters = design.spec.filter_count
+    for name in ("taps", "ideal_taps"):
+        if [len(row) for row in getattr(design, name)] != [design.order + 1] * filters:
+            return f"design.{name}"
+    if np.max(np.abs(np.array(design.taps, dtype=float))) > 2.0**32:
+        return "design.taps"
+    if len(design.constants) != filters:
+        return "design.constants"
+    if not design.mixer.table and not 3 <= design.mixer.phase_bits <= 62:
+        return "design.mixer"
+    sizes = [field.name for field in fields(design) if field.name.endswith(("_bits", "_shift"))]
+    return next((f"design.{name}" for name in sizes if abs(getattr(design, name)) > 62), None)
+
+
+def _disagreeing_key(manifest: dict[str, Any], design: Design, latency: int) -> str | None:
+    """Outside benches read the head, so a passing simulation has to vouch for it too."""
+    if not 0 < latency < 1000:
+        return "latency"
+    head = summary(design, latency)
+    for key in ("gain", "first_output_time"):
+        if not isinstance(manifest.get(key), int | float) or not np.isclose(manifest[key], head[key], 1e-12, 1e-9):
+            return key
+    return next((key for key in ("module", "order", "input", "output") if manifest.get(key) != head[key]), None)

@@ -1,0 +1,70 @@
+"""``simulate``: checking a generated core against the references."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bandweave.design import InputError
+from bandweave.hdl import AxisCore
+from bandweave.sim.checker import Check, check_trace, make_script
+from bandweave.sim.packing import unpack_output
+from bandweave.sim.player import Trace
+from bandweave.sim.simulators import SIMULATORS, play_amaranth, play_verilog
+from bandweave.sim.stimuli import Stimulus, measure_tone, standard_stimuli, tone_stimulus
+
+from .arguments import AnyPath, Progress, silent
+from .manifest import SavedCore, load_core
+from .outputs import staged
+
+# Outputs of the measuring tone, and words of each random stimulus: fewer on the slow simulators.
+_LENGTHS = {"verilator": (32768, 2000), "icarus": (2048, 300), "amaranth": (1024, 100)}
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """``snr_db`` and ``sfdr_db`` are for a full-scale tone with the ADC's noise; ``None`` if that run failed."""
+
+    simulator: str
+    checks: tuple[Check, ...]
+    snr_db: float | None
+    sfdr_db: float | None
+    waveform: Path | None
+
+    @property
+    def passed(self) -> bool:
+        return not any(check.failure for check in self.checks)
+
+
+def simulate(
+    directory: AnyPath, *, simulator: str = "verilator", waveform: bool = False, progress: Progress = silent
+) -> Simulated:
+    """Check the Verilog in ``directory`` bit for bit; ``simulator="amaranth"`` checks the design it came from.
+
+    A mismatch is a result with ``passed`` false. ``waveform`` leaves a VCD (FST from Icarus) beside the Verilog.
+    """
+    if simulator not in SIMULATORS:
+        raise InputError(f"--simulator: {simulator!r} is unknown. Choose from {', '.join(SIMULATORS)}.")
+    core = load_core(directory)
+    design, (outputs, words) = core.design, _LENGTHS[simulator]
+    stimuli = [*standard_stimuli(design, latency=core.latency, words=words), tone_stimulus(design, outputs)]
+    waves = core.verilog.with_suffix(".fst" if simulator == "icarus" else ".vcd") if waveform else None
+
+    progress(f"Building and running {design.spec.name} on {simulator}")
+    with staged(waves.parent) if waves else contextlib.nullcontext() as scratch:
+        traces = play(core, stimuli, simulator, waveform=scratch / waves.name if scratch and waves else None)
+    progress("Comparing with the references")
+    checks = tuple(check_trace(design, *run, core.latency) for run in zip(stimuli, traces, strict=True))
+    if checks[-1].failure:
+        return Simulated(simulator, checks, None, None, waves)
+    return Simulated(simulator, checks, *measure_tone(design, unpack_output(design.spec, traces[-1].words)), waves)
+
+
+def play(core: SavedCore, stimuli: Sequence[Stimulus], simulator: str = "verilator", **options: Any) -> list[Trace]:
+    script = make_script(core.design, stimuli, core.latency)
+    if simulator == "amaranth":
+        return play_amaranth(AxisCore(core.design), script, **options)
+    if not core.verilog.is_file():
+        raise InputError(f"{core.verilog}: missing. Run bandweave generate again.")
+    return play_verilog([core.verilog], core.design.spec.name, script, simulator=simulator, **options)

@@ -1,0 +1,63 @@
+"""The reconstructor behind AXI4-Stream ports."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, ClockDomain, Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from bandweave.design import Design
+from bandweave.design.words import input_format, output_format
+
+from .reconstructor import Reconstructor
+
+
+class AxisCore(wiring.Component):
+    """The top of the generated Verilog.
+
+    Ports:
+        aclk, aresetn: the clock, and a synchronous reset that is active low.
+        s_axis_tdata, s_axis_tvalid: ADC codes in whole-byte slots, oldest lowest, coded and justified as the spec
+            says. A slot's spare bits are ignored.
+        m_axis_tdata, m_axis_tvalid: I below Q, each sign-extended to whole bytes, oldest lowest.
+        s_axis_tready, m_axis_tready: only with ``backpressure``.
+
+    Latency: that of ``Reconstructor``; this wrapper is only wires.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._spec = spec = design.spec
+        self._core = Reconstructor(design)
+        self.latency = self._core.latency
+        members = {
+            "aclk": In(1),
+            "aresetn": In(1),
+            "s_axis_tdata": In(input_format(spec).width),
+            "s_axis_tvalid": In(1),
+            "m_axis_tdata": Out(output_format(spec).width),
+            "m_axis_tvalid": Out(1),
+        }
+        if spec.core.backpressure:
+            members |= {"s_axis_tready": Out(1), "m_axis_tready": In(1)}
+        super().__init__(members)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.domains.sync = domain = ClockDomain(local=True)
+        m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(~self.aresetn)]
+        m.submodules.core = core = self._core
+
+        words, adc = input_format(self._spec), self._spec.adc
+        codes = []
+        for slot in range(words.samples):
+            code = self.s_axis_tdata.bit_select(slot * words.slot_bits + words.position, words.bits)
+            codes.append(Cat(code[:-1], ~code[-1]) if adc.coding == "offset_binary" else code)
+        m.d.comb += [core.i.payload.eq(Cat(codes)), core.i.valid.eq(self.s_axis_tvalid)]
+
+        words = output_format(self._spec)
+        parts = [part for sample in core.o.payload for part in (sample.i, sample.q)]
+        slots = [Cat(part, part[-1].replicate(words.slot_bits - words.bits)) for part in parts]
+        m.d.comb += [self.m_axis_tdata.eq(Cat(slots)), self.m_axis_tvalid.eq(core.o.valid)]
+        if self._spec.core.backpressure:
+            m.d.comb += [self.s_axis_tready.eq(core.i.ready), core.o.ready.eq(self.m_axis_tready)]
+        return m

@@ -1,0 +1,32 @@
+"""Small helpers for pipelines."""
+
+from amaranth.hdl import Module, Shape, Signal, Value, ValueLike, signed
+
+from bandweave.design.netlist import signed_width
+
+
+def register(m: Module, value: ValueLike, name: str, shape: Shape | None = None) -> Signal:
+    """``value`` one clock later. Data registers have no reset: no valid output depends on their old contents."""
+    signal = Signal(Value.cast(value).shape() if shape is None else shape, name=name, reset_less=True)
+    m.d.sync += signal.eq(value)
+    return signal
+
+
+def delay(m: Module, value: Value, clocks: int, name: str) -> Value:
+    for clock in range(clocks):
+        value = register(m, value, f"{name}_d{clock + 1}")
+    return value
+
+
+def flag_line(m: Module, flag: Value, clocks: int, name: str) -> list[Value]:
+    """``flag`` after 0, 1, ... ``clocks`` clocks. Reset clears the whole line."""
+    line = [flag]
+    for clock in range(clocks):
+        line.append(Signal(name=f"{name}_d{clock + 1}"))
+        m.d.sync += line[-1].eq(line[-2])
+    return line
+
+
+def symmetric(bound: int) -> Shape:
+    """The narrowest shape that holds ``-bound`` to ``bound``."""
+    return signed(signed_width(-bound, bound))

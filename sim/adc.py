@@ -1,0 +1,56 @@
+"""A model of the interleaved ADC."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandweave.design import Spec
+from bandweave.design.taps import Floats, Integers
+
+from .signals import Signal
+
+
+@dataclass(frozen=True)
+class AdcModel:
+    """Lane n samples Re{x_c(t)·exp(jω_c·t)} at t = n + skew + jitter, and gives gain·x + offset + noise.
+
+    ``carrier`` is in cycles a sample, ``skews`` and ``jitter`` (rms) in periods, ``offsets`` and ``noise`` (rms,
+    ahead of the quantizer) in codes. Use ``dataclasses.replace`` to make an ADC that differs from its spec.
+    """
+
+    carrier: float
+    bits: int
+    skews: Sequence[float]
+    gains: Sequence[float]
+    offsets: Sequence[float]
+    noise: float = 0.0
+    jitter: float = 0.0
+
+    @classmethod
+    def from_spec(cls, spec: Spec) -> "AdcModel":
+        adc = spec.adc
+        noise = math.sqrt(adc.noise_power - 1 / 12)
+        return cls(spec.carrier, adc.bits, adc.skews, adc.lane_gains, adc.lane_offsets, noise)
+
+    def analog(self, signal: Signal, count: int, *, seed: int = 0) -> Floats:
+        """The first ``count`` samples, before the quantizer."""
+        rng, lanes = np.random.default_rng(seed), len(self.skews)
+        samples = self.noise * rng.standard_normal(count)
+        for lane, (skew, gain, offset) in enumerate(zip(self.skews, self.gains, self.offsets, strict=True)):
+            start, size = lane + skew, len(samples[lane::lanes])
+            envelope = signal.sample(start, lanes, size)
+            times = start + lanes * np.arange(size)
+            if self.jitter:
+                late = self.jitter * rng.standard_normal(size)
+                # The envelope is slow enough for a straight line; the carrier is not.
+                slope = (signal.sample(start + 1e-3, lanes, size) - signal.sample(start - 1e-3, lanes, size)) / 2e-3
+                envelope, times = envelope + late * slope, times + late
+            samples[lane::lanes] += gain * np.real(envelope * np.exp(2j * np.pi * self.carrier * times)) + offset
+        return samples
+
+    def capture(self, signal: Signal, count: int, *, seed: int = 0) -> Integers:
+        """The first ``count`` signed codes, rounded and clipped."""
+        limit = 1 << (self.bits - 1)
+        return np.clip(np.rint(self.analog(signal, count, seed=seed)), -limit, limit - 1).astype(np.int64)

@@ -1,0 +1,82 @@
+"""Comparing what a core did with the references."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandweave.design import Design
+from bandweave.design.taps import Complexes
+from bandweave.design.words import input_format
+
+from .packing import pack_input, unpack_output
+from .player import Run, Script, Trace
+from .reference import error_bound, exact_output, ideal_output
+from .stimuli import Stimulus
+
+
+@dataclass(frozen=True)
+class Check:
+    """One stimulus's verdict. ``bound_used`` is the largest distance from the ideal reference, over its bound."""
+
+    name: str
+    outputs: int
+    failure: str | None
+    bound_used: float | None = None
+
+
+def make_script(design: Design, stimuli: Sequence[Stimulus], latency: int) -> Script:
+    padding = np.random.default_rng(2)
+    runs = [
+        Run(pack_input(design.spec, stimulus.codes, padding), stimulus.gaps, stimulus.stalls, stimulus.interrupted)
+        for stimulus in stimuli
+    ]
+    return Script(runs, input_format(design.spec).width, latency)
+
+
+def check_trace(design: Design, stimulus: Stimulus, trace: Trace, latency: int) -> Check:
+    output = unpack_output(design.spec, trace.words)
+    failure = trace.fault or _bit_mismatch(design, stimulus, trace, output)
+    if not failure and not stimulus.stalls:
+        failure = _timing_mismatch(design, stimulus, trace, latency)
+    if failure or not len(output):
+        return Check(stimulus.name, len(output), failure)
+
+    limit = 1 << (design.spec.output_bits - 1)
+    ideal = design.gain * ideal_output(design, stimulus.codes)[: len(output)]
+    ideal = np.clip(ideal.real, -limit, limit - 1) + 1j * np.clip(ideal.imag, -limit, limit - 1)
+    used = np.abs(output - ideal) / error_bound(design, stimulus.codes)[: len(output)]
+    if np.max(used) > 1:
+        index = int(np.argmax(used > 1))
+        failure = f"output {index} is {_pair(output[index])}, too far from the ideal {ideal[index]:.2f}"
+    return Check(stimulus.name, len(output), failure, float(np.max(used)))
+
+
+def _bit_mismatch(design: Design, stimulus: Stimulus, trace: Trace, output: Complexes) -> str | None:
+    expected = exact_output(design, stimulus.codes)
+    shared = min(len(output), len(expected))
+    if len(wrong := np.flatnonzero(output[:shared] != expected[:shared])):
+        index = int(wrong[0])
+        clock = trace.delivered_at[index // (design.spec.frame // 2)]
+        return (
+            f"first bad sample: output {index} at clock {clock} is {_pair(output[index])}, expected "
+            f"{_pair(expected[index])}; {len(wrong)} of {shared} differ"
+        )
+    if len(output) > len(expected) or (len(output) < len(expected) and not stimulus.interrupted):
+        return f"{len(output)} outputs came, expected {len(expected)}"
+    return None
+
+
+def _timing_mismatch(design: Design, stimulus: Stimulus, trace: Trace, latency: int) -> str | None:
+    words = design.spec.frame // design.spec.samples_per_clock
+    first = (design.grid.first_newest // design.spec.frame + 1) * words - 1
+    for index, (given, came) in enumerate(zip(trace.accepted_at[first::words], trace.delivered_at, strict=False)):
+        if came - given != latency:
+            return f"output word {index} took {came - given} clocks; the manifest's latency is {latency}"
+    if not stimulus.gaps and np.any(np.diff(trace.accepted_at) != 1):
+        return "s_axis_tready went low although nothing stalled"
+    return None
+
+
+def _pair(sample: complex) -> str:
+    return f"I={sample.real:.0f} Q={sample.imag:.0f}"

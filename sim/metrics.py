@@ -1,0 +1,52 @@
+"""Quality figures for complex signals. Frequencies are in cycles for each sample of the measured signal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bandweave.design.taps import Complexes, Floats
+from bandweave.design.units import amplitude_db, power_db
+
+# Side lobes under -150 dB, so that the window hides no spur.
+_KAISER_BETA = 20.0
+
+
+def evm(measured: Complexes, expected: Complexes) -> float:
+    """The rms error as a share of the rms signal. Nothing is fitted, so errors of gain, time and phase count."""
+    return float(np.linalg.norm(measured - expected) / np.linalg.norm(expected))
+
+
+def snr_db(measured: Complexes, expected: Complexes) -> float:
+    """Signal over everything else: noise, distortion and spurs."""
+    return -amplitude_db(evm(measured, expected))
+
+
+def spectrum(samples: Complexes) -> tuple[Floats, Floats]:
+    """Frequencies from -1/2 up, and the power of a tone at each."""
+    window, size = np.kaiser(len(samples), _KAISER_BETA), 2 * len(samples)
+    power = np.abs(np.fft.fft(samples * window, size) / window.sum()) ** 2
+    return np.fft.fftshift(np.fft.fftfreq(size)), np.fft.fftshift(power)
+
+
+def fit_tones(samples: Complexes, frequencies: Sequence[float]) -> tuple[Complexes, Complexes]:
+    """The complex amplitude at each frequency, and what is left when those tones are taken out."""
+    tones = np.exp(2j * np.pi * np.outer(np.arange(len(samples)), frequencies))
+    amplitudes = np.linalg.lstsq(tones, samples, rcond=None)[0]
+    return amplitudes, samples - tones @ amplitudes
+
+
+def sfdr_db(samples: Complexes, frequencies: Sequence[float]) -> float:
+    """The strongest of the given tones over the highest peak that is none of them, noise peaks included."""
+    amplitudes, rest = fit_tones(samples, frequencies)
+    return power_db(float(np.max(np.abs(amplitudes)) ** 2 / max(np.max(spectrum(rest)[1]), 1e-300)))
+
+
+def image_rejection_db(samples: Complexes, frequency: float, images: Sequence[float]) -> float:
+    """A tone over the strongest of its images."""
+    amplitudes = np.abs(fit_tones(samples, [frequency, *images])[0])
+    return -amplitude_db(float(np.max(amplitudes[1:]) / amplitudes[0]))
+
+
+def image_frequencies(offset: float, carrier: float, filters: int) -> list[float]:
+    """Where a tone ``offset`` from the carrier leaves images in the output. Both are in cycles an ADC sample."""
+    return [(-2 * (offset + 2 * carrier) + index / filters + 0.5) % 1 - 0.5 for index in range(filters)]

@@ -1,0 +1,108 @@
+"""What a core is fed when it is checked."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandweave.design import Design, Spec
+from bandweave.design.taps import Complexes, Integers
+
+from .adc import AdcModel
+from .metrics import sfdr_db, snr_db
+from .signals import Tones
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """Signed codes, played from a reset. ``gaps`` and ``stalls`` are the shares of clocks with tvalid or tready
+    low. An ``interrupted`` stimulus runs straight into the next reset, with results still in the pipeline."""
+
+    name: str
+    codes: Integers
+    gaps: float = 0.0
+    stalls: float = 0.0
+    interrupted: bool = False
+
+
+def samples_for(design: Design, outputs: int) -> int:
+    """The whole number of frames that gives at least this many outputs."""
+    frame = design.spec.frame
+    return design.grid.first_newest // frame * frame + math.ceil(2 * outputs / frame) * frame
+
+
+def full_scale_tone(spec: Spec) -> Tones:
+    """The tone that SNR and SFDR are measured with: off-centre, and as large as the ADC takes without clipping."""
+    adc = spec.adc
+    room = adc.full_scale - 1 - max(map(abs, adc.lane_offsets)) - 4 * AdcModel.from_spec(spec).noise
+    amplitude = max(room, adc.full_scale / 8) / max(map(abs, adc.lane_gains))
+    return Tones([spec.bandwidth / math.pi], [amplitude])
+
+
+def tone_stimulus(design: Design, outputs: int) -> Stimulus:
+    codes = AdcModel.from_spec(design.spec).capture(full_scale_tone(design.spec), samples_for(design, outputs))
+    return Stimulus("full-scale tone", codes)
+
+
+def measure_tone(design: Design, output: Complexes) -> tuple[float, float]:
+    """SNR and SFDR in dB of the core's answer to ``tone_stimulus``, against the analytic x_c."""
+    tone = full_scale_tone(design.spec)
+    expected = design.gain * tone.sample(design.first_output_time, 2, len(output))
+    return snr_db(output, expected), sfdr_db(output, [2 * frequency for frequency in tone.frequencies])
+
+
+def standard_stimuli(design: Design, *, latency: int, words: int) -> list[Stimulus]:
+    """Everything but the measuring tone. Each random stimulus gives about ``words`` output words."""
+    spec, rng = design.spec, np.random.default_rng(1)
+    scale, per_word = spec.adc.full_scale, spec.frame // 2
+
+    def noise(length: int) -> Integers:
+        return rng.integers(-scale, scale, samples_for(design, length * per_word))
+
+    edges = Tones([-spec.bandwidth / 2, spec.bandwidth / 2], [0.45 * scale] * 2)
+    stimuli = [
+        Stimulus("each tap alone", _impulses(design)),
+        Stimulus("worst-case signs", _worst_cases(design)),
+        Stimulus("full-scale noise", noise(words)),
+        Stimulus("band-edge tones", AdcModel.from_spec(spec).capture(edges, samples_for(design, words * per_word))),
+        Stimulus("reset in mid-stream", noise(latency + 9)[: -spec.samples_per_clock], interrupted=True),
+        Stimulus("gaps in valid", noise(words), gaps=0.4),
+    ]
+    if spec.core.backpressure:
+        stimuli += [
+            Stimulus("reset in a stall", noise(3 * latency), stalls=0.9, interrupted=True),
+            Stimulus("stalls", noise(words + 4 * latency), stalls=0.7),
+            Stimulus("stalls and gaps", noise(words), gaps=0.3, stalls=0.4),
+        ]
+    return stimuli
+
+
+def _blocks(design: Design, count: int) -> Integers:
+    """Silent stretches, each a whole number of frames and longer than the filter."""
+    frame = design.spec.frame
+    return np.zeros((count, (design.order // frame + 2) * frame), dtype=np.int64)
+
+
+def _after_filling(design: Design, blocks: Integers) -> Integers:
+    return np.concatenate([np.zeros(samples_for(design, 0), dtype=np.int64), blocks.ravel()])
+
+
+def _impulses(design: Design) -> Integers:
+    frame, scale = design.spec.frame, design.spec.adc.full_scale
+    blocks = _blocks(design, 2 * frame)
+    for index, block in enumerate(blocks):
+        block[index % frame] = scale - 1 if index < frame else -scale
+    return _after_filling(design, blocks)
+
+
+def _worst_cases(design: Design) -> Integers:
+    """For each output of a word, the codes that push it furthest in each of eight directions."""
+    spec, filters = design.spec, design.quantized_filters
+    directions = [1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j]
+    blocks = _blocks(design, len(directions) * spec.frame // 2)
+    for index, block in enumerate(blocks):
+        output, direction = divmod(index, len(directions))
+        weights = np.real(filters[output % spec.filter_count] * directions[direction])
+        newest = len(block) - spec.frame + design.grid.parity + 2 * output
+        block[newest - np.arange(design.order + 1)] = np.where(weights < 0, -1, 1) * spec.adc.full_scale
+    return _after_filling(design, np.minimum(blocks, spec.adc.full_scale - 1))

@@ -1,0 +1,73 @@
+"""Specs and helpers that many tests share."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bandweave.design import parse_spec
+from bandweave.design.spec_file import with_keys
+from bandweave.flow.cli import main
+from bandweave.flow.manifest import load_core
+from bandweave.flow.simulation import play
+from bandweave.sim import Tones
+from bandweave.sim.checker import check_trace
+from bandweave.sim.packing import unpack_output
+from bandweave.sim.stimuli import Stimulus
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+CAPTURES = ROOT.parent / "shared" / "captures"
+
+needs_captures = pytest.mark.skipif(not CAPTURES.is_dir(), reason="../shared/captures is absent")
+needs_icarus = pytest.mark.skipif(
+    not shutil.which("iverilog") and not os.environ.get("CI"), reason="Icarus is optional outside CI"
+)
+
+# Skews and a band for each lane count, in units of the sample rate. All but the first cross a Nyquist boundary.
+PATTERNS = {
+    1: ([0], 1.27, 0.25),
+    2: ([0, -0.15], 2.575, 0.4),
+    3: ([0, -0.11, -0.22], 1.52, 0.26),
+    4: ([0, -0.15, 0.01, -0.14], 2.575, 0.3),
+    5: ([0, -0.067, -0.133, -0.2, -0.267], 1.51, 0.18),
+    8: ([0, -0.15, 0.01, -0.14, 0, -0.16, -0.01, -0.15], 2.575, 0.25),
+}
+
+
+def make_spec(lanes=2, **keys):
+    """A spec at 1 GS/s; the paper's for two lanes. Keys are written ``filter__order=46``."""
+    skews, center, width = PATTERNS[lanes]
+    tables = {
+        "adc": {"sample_rate": 1e9, "skews": skews, "bits": 12},
+        "band": {"center": round(center * 1e9), "width": round(width * 1e9)},
+        "filter": {"order": 60},
+    }
+    return with_keys(parse_spec(tables), {key.replace("__", "."): value for key, value in keys.items()})
+
+
+def four_tones(scale):
+    """The paper does not print its tones. This assumed set has its stated power of 3, times ``scale`` squared."""
+    return Tones([0.2, -0.2, 0.0875, -0.0875], scale * np.array([1.5, 0.5, 0.5, 0.5]))
+
+
+def through_verilog(folder, *captures, simulator="verilator"):
+    """x_c in codes out of the Verilog in ``folder`` for each array of codes, checked bit for bit on the way."""
+    core = load_core(folder)
+    spec = core.design.spec
+    stimuli = [Stimulus("test", codes[: len(codes) // spec.frame * spec.frame]) for codes in captures]
+    outputs = []
+    for stimulus, trace in zip(stimuli, play(core, stimuli, simulator), strict=True):
+        assert check_trace(core.design, stimulus, trace, core.latency).failure is None
+        outputs.append(unpack_output(spec, trace.words) / core.design.gain)
+    return outputs
+
+
+def run_json(capsys, *arguments):
+    """Run a command with --json: its exit status, its one JSON object, and its standard error."""
+    status = main([*map(str, arguments), "--json"])
+    printed = capsys.readouterr()
+    return status, json.loads(printed.out), printed.err
