@@ -29,7 +29,7 @@ lint: setup
 	rm -rf build/typed && mkdir -p build/typed/bandweave
 	for package in $(PACKAGES); do ln -s ../../../$$package build/typed/bandweave/$$package; done
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p bandweave
-	PYTHONPATH=build/typed $(BIN)/lint-imports --no-cache
+	PYTHONPATH=build/typed $(BIN)/lint-imports --no-cache --no-logo
 
 bench: setup
 	$(BIN)/python bench/hardware.py

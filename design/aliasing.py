@@ -66,6 +66,10 @@ def ideal_noise_gain(band: list[Fold], instants: NDArray[np.float64]) -> NDArray
     return total
 
 
+def ideal_snr_loss_db(spec: Spec) -> float:
+    return power_db(float(ideal_noise_gain(folds(spec.adc.lanes, *spec.band_edges), lane_instants(spec))))
+
+
 def check_band_fits_lanes(spec: Spec) -> None:
     """Refuse a band that no choice of skews can separate."""
     lanes, rate = spec.adc.lanes, spec.adc.sample_rate
@@ -90,18 +94,18 @@ def check_band_fits_lanes(spec: Spec) -> None:
 def check_separable(spec: Spec) -> None:
     """Refuse a skew pattern that cannot separate the band from its image, and say why."""
     check_band_fits_lanes(spec)
-    band, instants = folds(spec.adc.lanes, *spec.band_edges), lane_instants(spec)
-    loss = power_db(float(ideal_noise_gain(band, instants)))
+    loss = ideal_snr_loss_db(spec)
     if loss > MAX_SNR_LOSS_DB:
         cost = f" (it would lose {loss:.0f} dB of SNR; the limit is {MAX_SNR_LOSS_DB:.0f})" if loss < 100 else ""
         raise SpecError(
             f"adc.skews: this pattern cannot separate the band from its image{cost}: "
-            f"{_cause(spec, band, instants)}. Choose other skews."
+            f"{_cause(spec)}. Choose other skews."
         )
 
 
-def _cause(spec: Spec, band: list[Fold], instants: NDArray[np.float64]) -> str:
-    lanes = spec.adc.lanes
+def _cause(spec: Spec) -> str:
+    lanes, instants = spec.adc.lanes, lane_instants(spec)
+    band = folds(lanes, *spec.band_edges)
     for first, second in itertools.combinations(range(lanes), 2):
         if abs(math.remainder(instants[first] - instants[second], lanes)) < 1e-3 / (1 + spec.carrier):
             return f"lanes {first} and {second} sample at the same instants"

@@ -8,7 +8,7 @@ from .least_squares import least_squares
 from .mixer import plan_mixer
 from .quantize import ROUNDING_SHARE, assemble, mixer_tolerance, quantizer_noise, round_taps
 from .spec import Spec
-from .taps import TapGrid
+from .taps import TapGrid, join_parts
 
 DEFAULT_COEFFICIENT_BITS = 18
 
@@ -21,7 +21,7 @@ def make_design(spec: Spec) -> Design:
         grid = TapGrid.centred(spec, spec.filter.order)
         ideal = least_squares(grid)
         taps, fraction_bits = round_taps(ideal, spec.core.coefficient_bits or DEFAULT_COEFFICIENT_BITS)
-        peak_error_db = grid.peak_error_db(taps @ [1, 1j] * 2.0**-fraction_bits)
+        peak_error_db = grid.peak_error_db(join_parts(taps, fraction_bits))
         return assemble(
             grid,
             method="least_squares",

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .aliasing import ideal_snr_loss_db
 from .mixer import MixerPlan
 from .spec import Spec
-from .taps import Complexes, Floats, Integers, TapGrid
+from .taps import Complexes, Floats, Integers, TapGrid, join_parts
 
 SNR_LOSS_WARNING_DB = 6.0
 _PEAK_ERROR_WARNING_DB = -20.0
@@ -51,11 +52,11 @@ class Design:
 
     @property
     def quantized_filters(self) -> Complexes:
-        return self.integer_taps @ np.array([1, 1j]) * 2.0**-self.fraction_bits
+        return join_parts(self.integer_taps, self.fraction_bits)
 
     @property
     def ideal_filters(self) -> Complexes:
-        return np.array(self.ideal_taps) @ np.array([1, 1j])
+        return join_parts(np.array(self.ideal_taps))
 
     @property
     def product_shift(self) -> int:
@@ -100,10 +101,12 @@ class Design:
     def warnings(self) -> tuple[str, ...]:
         found = []
         if self.snr_loss_db > SNR_LOSS_WARNING_DB:
-            found.append(
-                f"SNR loss is {self.snr_loss_db:.1f} dB, above {SNR_LOSS_WARNING_DB:.0f} dB: adc.skews are close "
-                "to a pattern that cannot separate the band. Choose other skews."
+            cause = (
+                "adc.skews are close to a pattern that cannot separate the band. Choose other skews."
+                if self.snr_loss_db < ideal_snr_loss_db(self.spec) + SNR_LOSS_WARNING_DB
+                else "a filter this short buys its accuracy with noise. Raise filter.order."
             )
+            found.append(f"SNR loss is {self.snr_loss_db:.1f} dB, above {SNR_LOSS_WARNING_DB:.0f} dB: {cause}")
         if self.peak_error_db > _PEAK_ERROR_WARNING_DB:
             found.append(
                 f"Peak error is {self.peak_error_db:.1f} dB, so the output is little like the signal. "

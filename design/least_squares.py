@@ -35,8 +35,10 @@ def with_exact_real_part(grid: TapGrid, taps: Complexes) -> Complexes:
     return taps
 
 
+def solve_all(grid: TapGrid, regularisation: float) -> Complexes:
+    return np.array([solve_regularised(grid, index, regularisation) for index in range(grid.spec.filter_count)])
+
+
 def least_squares(grid: TapGrid) -> Complexes:
     """The filters with the least mean-square error over the band and its image: [filter, tap]."""
-    regularisation = REGULARISATION * float(np.max(grid.gains**2))
-    taps = [solve_regularised(grid, index, regularisation) for index in range(grid.spec.filter_count)]
-    return with_exact_real_part(grid, np.array(taps))
+    return with_exact_real_part(grid, solve_all(grid, REGULARISATION * float(np.max(grid.gains**2))))

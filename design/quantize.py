@@ -5,21 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .fixed import Design
 from .mixer import MixerPlan
 from .spec import Spec
-from .taps import Complexes, Integers, TapGrid
+from .taps import Complexes, Integers, TapGrid, split_parts
 from .units import amplitude_db
 
 # Rounding inside the core may add this share to the noise of the quantizers at its two ends: 0.04 dB.
 ROUNDING_SHARE = 0.01
 _MAX_INTERNAL_BITS = 40
-
-
-def split_parts(taps: Complexes) -> NDArray[np.float64]:
-    return np.stack([taps.real, taps.imag], axis=-1)
 
 
 def round_taps(taps: Complexes, bits: int) -> tuple[Integers, int]:

@@ -53,7 +53,7 @@ class Adc(Table):
     offsets: tuple[Number, ...] | None = None
     coding: Annotated[Literal["twos_complement", "offset_binary"], _CHOICE] = "twos_complement"
     justify: Annotated[Literal["lsb", "msb"], _CHOICE] = "lsb"
-    snr_db: Number | None = Field(None, gt=0, le=200)
+    snr_db: Number | None = Field(default=None, gt=0, le=200)
 
     @field_validator("skews", mode="before")
     @classmethod
@@ -121,10 +121,10 @@ class Filter(Table):
 
 
 class Core(Table):
-    samples_per_clock: Integer | None = Field(None, ge=1, le=MAX_SAMPLES_PER_CLOCK)
-    coefficient_bits: Integer | None = Field(None, ge=2, le=32)
-    internal_bits: Integer | None = Field(None, ge=4, le=40)
-    output_bits: Integer | None = Field(None, ge=4, le=32)
+    samples_per_clock: Integer | None = Field(default=None, ge=1, le=MAX_SAMPLES_PER_CLOCK)
+    coefficient_bits: Integer | None = Field(default=None, ge=2, le=32)
+    internal_bits: Integer | None = Field(default=None, ge=4, le=40)
+    output_bits: Integer | None = Field(default=None, ge=4, le=32)
     multipliers: Annotated[Literal["shift_add", "dsp"], _CHOICE] | None = None
     backpressure: bool = False
 

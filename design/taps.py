@@ -15,6 +15,14 @@ Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 
 
+def split_parts(values: Complexes) -> Floats:
+    return np.stack([values.real, values.imag], axis=-1)
+
+
+def join_parts(parts: NDArray, fraction_bits: int = 0) -> Complexes:
+    return parts @ np.array([1, 1j]) * 2.0**-fraction_bits
+
+
 @dataclass(frozen=True)
 class TapGrid:
     """The samples that each output is made of. Times are in sample periods, frequencies in cycles a sample.

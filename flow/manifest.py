@@ -81,8 +81,8 @@ def load_core(path: str | PathLike[str]) -> SavedCore:
     except ValidationError as error:
         key = ".".join(map(str, error.errors()[0]["loc"])) or "latency"
         raise InputError(f"{file}: {key}: missing or damaged. {mend}") from None
-    if key := _damaged_field(design) or _disagreeing_key(manifest, design, latency):
-        raise InputError(f"{file}: {key}: does not agree with the rest of the manifest. {mend}")
+    if wrong := _damaged_field(design) or _disagreeing_key(manifest, design, latency):
+        raise InputError(f"{file}: {wrong}: does not agree with the rest of the manifest. {mend}")
     return SavedCore(design, latency, file)
 
 

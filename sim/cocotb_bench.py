@@ -23,7 +23,7 @@ async def play_script(dut: Any) -> None:
     backpressure = hasattr(dut, "m_axis_tready")
     inputs = [getattr(dut, name) for name in Drive._fields[: 3 + backpressure]]
     Clock(dut.aclk, 4, "ns").start(start_high=False)
-    drive, driven = next(player), (None,) * len(Drive._fields)
+    drive, driven = next(player), Drive(-1, -1, -1, -1)
     try:
         while True:
             for port, value, before in zip(inputs, drive, driven, strict=False):

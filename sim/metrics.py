@@ -31,7 +31,7 @@ def spectrum(samples: Complexes) -> tuple[Floats, Floats]:
 def fit_tones(samples: Complexes, frequencies: Sequence[float]) -> tuple[Complexes, Complexes]:
     """The complex amplitude at each frequency, and what is left when those tones are taken out."""
     tones = np.exp(2j * np.pi * np.outer(np.arange(len(samples)), frequencies))
-    amplitudes = np.linalg.lstsq(tones, samples, rcond=None)[0]
+    amplitudes = np.linalg.lstsq(tones, samples, rcond=None)[0].astype(complex)
     return amplitudes, samples - tones @ amplitudes
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bandweave.design import Spec
 from bandweave.design.taps import Complexes, Integers
 from bandweave.design.words import input_format, output_format
 
 
-def _pack(slots: Integers, slot_bits: int) -> list[int]:
+def _pack(slots: NDArray, slot_bits: int) -> list[int]:
     octets = slots.astype("<i8")[..., None].view(np.uint8)[..., : slot_bits // 8]
     return [int.from_bytes(word.tobytes(), "little") for word in octets]
 

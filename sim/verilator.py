@@ -53,7 +53,7 @@ def build(sources: list[Path], top: str, folder: Path, *, waves: bool) -> None:
 
 
 def _runtime(compile_: list[str], folder: Path) -> list[str]:
-    """Verilator's run-time library as object files, compiled once for each compiler and kept in the user's cache."""
+    """Verilator's run-time library, compiled once for each compiler and kept in the user's cache."""
     version = subprocess.run([compile_[0], "-v"], capture_output=True, text=True).stderr
     key = hashlib.sha256(f"{metadata.version('verilator')} {version}".encode()).hexdigest()[:16]
     cache = platformdirs.user_cache_path("bandweave") / f"verilator-{key}"

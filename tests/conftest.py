@@ -11,5 +11,5 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def small_core(tmp_path_factory):
     """A generated core that is quick to simulate. Copy its folder before changing anything in it."""
-    spec = make_spec(name="small", band__width=2e8, filter__order=14, core__coefficient_bits=12)
-    return generate(spec, tmp_path_factory.mktemp("small"))
+    spec = make_spec(name="compact", band__width=2e8, filter__order=14, core__coefficient_bits=12)
+    return generate(spec, tmp_path_factory.mktemp("compact"))

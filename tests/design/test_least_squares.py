@@ -28,7 +28,7 @@ def integrated_solution(spec, order, newest, output_time):
         (2, 60, {}),
         (2, 45, {"adc__skews": [0.3, 0.15], "adc__gains": [1.02, 0.97]}),
         (1, 12, {}),
-        (3, 17, {}),
+        (3, 13, {}),
         (4, 20, {}),
         (5, 11, {}),
         (8, 15, {}),

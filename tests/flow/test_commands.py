@@ -35,7 +35,7 @@ def test_simulate_reports_and_writes_a_waveform(tmp_path, capsys, small_core):
     assert main(["simulate", str(folder), "--waveform"]) == 0
     printed = capsys.readouterr().out
     assert all(word in printed for word in ("SNR", "SFDR", "PASSED", "a [folder] with spaces"))
-    assert "m_axis_tdata" in (folder / "small.vcd").read_text()
+    assert "m_axis_tdata" in (folder / "compact.vcd").read_text()
 
 
 def test_bad_spec_exits_2_and_writes_nothing(tmp_path, capsys):
@@ -93,7 +93,7 @@ def test_manifest_holds_the_whole_design(small_core):
 def test_damaged_manifest_is_named(tmp_path, small_core, damage, message):
     manifest = json.loads(small_core.manifest.read_text())
     damage(manifest)
-    (tmp_path / "small.json").write_text(json.dumps(manifest))
+    (tmp_path / "compact.json").write_text(json.dumps(manifest))
     with pytest.raises(InputError, match=message):
         simulate(tmp_path)
 

@@ -36,7 +36,7 @@ CASES = [
     (2, "shift_add", {"filter__order": 47, "core__samples_per_clock": 6, "band__center": 2.575e9 + IRRATIONAL}),
     (2, "dsp", {"filter__order": 46, "adc__skews": [-3.3, -3.45], "core__backpressure": True}),
     (3, "shift_add", {"core__backpressure": True, "adc__gains": [1, 1.03, 0.98], "adc__offsets": [1.5, -7, 0]}),
-    (3, "dsp", {"core__samples_per_clock": 9, "band__center": 1.52e9 + IRRATIONAL}),
+    (3, "dsp", {"core__samples_per_clock": 9, "band__center": 1.54e9 + IRRATIONAL}),
     (4, "shift_add", {"adc__coding": "offset_binary", "core__output_bits": 13}),
     (4, "dsp", {"core__samples_per_clock": 8, "core__output_bits": 24}),
     (5, "shift_add", {"filter__order": 15, "band__center": 1.51e9 + IRRATIONAL}),
@@ -149,7 +149,7 @@ def test_one_changed_tap_or_sign_fails(tmp_path, capsys, multipliers, pattern, c
 @needs_icarus
 @pytest.mark.parametrize("standard", ["-g2005", "-g2012"])
 def test_icarus_shows_no_x(tmp_path, standard):
-    spec = make_spec(3, filter__order=8, core__backpressure=True, band__center=1.52e9 + IRRATIONAL)
+    spec = make_spec(3, filter__order=8, core__backpressure=True, band__center=1.54e9 + IRRATIONAL)
     core = load_core(generate(spec, tmp_path).manifest)
     stimuli = standard_stimuli(core.design, latency=core.latency, words=30)
     assert failures(core, stimuli, play(core, stimuli, "icarus", icarus_options=[standard])) == []
@@ -160,7 +160,7 @@ def test_an_x_in_a_valid_output_is_caught(tmp_path, small_core):
     shutil.copy(small_core.manifest, tmp_path)
     damaged, changes = re.subn(r"i_out <= [^;]+;", "i_out <= 16'bx;", small_core.verilog.read_text())
     assert changes == 1
-    (tmp_path / "small.v").write_text(damaged)
+    (tmp_path / "compact.v").write_text(damaged)
     assert "holds X" in simulate(tmp_path, simulator="icarus").checks[0].failure
 
 

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """Each block by itself, in Amaranth's simulator."""
 
 import math
