@@ -27,7 +27,7 @@ def detect_encoding(head: bytes) -> str:
 
 
 def read_text(path: Path, *, max_bytes: int) -> str:
-    """The file's text, with plain newlines."""
+    """The file's text, with plain newlines and spaces."""
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
@@ -40,4 +40,4 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     except UnicodeDecodeError:
         # Keys and values are ASCII but for the micro sign, so a code page can only change comments.
         text = raw.decode("cp1252", errors="replace")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
