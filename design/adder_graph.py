@@ -15,6 +15,8 @@ from .taps import Integers
 # Only this many of the first values serve as second operands, which keeps the search linear in the constants.
 _PARTNERS = 64
 _VOTERS = 24
+# Deeper graphs save few adders and cost many registers.
+SEARCH_DEPTH = 4
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,8 @@ class _Search:
     def __init__(self, targets: set[int]) -> None:
         self.left = set(targets)
         self.bits = min(max(targets).bit_length() + 1, 31)
-        # One level more than the heaviest constant needs: deeper graphs save few adders and cost many registers.
-        self.max_depth = (max(len(signed_digits(target)) for target in targets) - 1).bit_length() + 1
+        heaviest = max(len(signed_digits(target)) for target in targets)
+        self.max_depth = max((heaviest - 1).bit_length() + 1, SEARCH_DEPTH)
         self.depths: dict[int, int] = {}
         self.adders: list[Adder] = []
         self.partners = np.zeros(0, dtype=np.int64)

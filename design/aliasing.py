@@ -61,8 +61,9 @@ def ideal_noise_gain(band: list[Fold], instants: NDArray[np.float64]) -> NDArray
     for fold in band:
         if len(fold.aliases) > lanes:
             return total + np.inf
-        singular = np.linalg.svd(fold.mixing_matrix(instants), compute_uv=False)
-        total += lanes * fold.width * np.sum(np.maximum(singular, 1e-15) ** -2.0, axis=-1)
+        mixing = fold.mixing_matrix(instants)
+        gram = mixing.conj().swapaxes(-1, -2) @ mixing + 1e-13 * lanes * np.eye(len(fold.aliases))
+        total += lanes * fold.width * np.abs(np.trace(np.linalg.inv(gram), axis1=-2, axis2=-1))
     return total
 
 
@@ -99,7 +100,7 @@ def check_separable(spec: Spec) -> None:
         cost = f" (it would lose {loss:.0f} dB of SNR; the limit is {MAX_SNR_LOSS_DB:.0f})" if loss < 100 else ""
         raise SpecError(
             f"adc.skews: this pattern cannot separate the band from its image{cost}: "
-            f"{_cause(spec)}. Choose other skews."
+            f"{_cause(spec)}. Run bandweave plan to choose others."
         )
 
 

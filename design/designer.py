@@ -1,33 +1,64 @@
 """From a spec to a design."""
 
+from collections.abc import Callable
+
 from threadpoolctl import threadpool_limits
 
 from .aliasing import check_separable
+from .errors import SpecError
 from .fixed import Design
-from .least_squares import least_squares
+from .methods import METHODS, highest_order
 from .mixer import plan_mixer
-from .quantize import ROUNDING_SHARE, assemble, mixer_tolerance, quantizer_noise, round_taps
-from .spec import Spec
+from .quantize import ROUNDING_SHARE, assemble, mean_error_db, mixer_tolerance, quantizer_noise, round_taps
+from .search import DesignSearch
+from .spec import MAX_COEFFICIENT_BITS, Spec
 from .taps import TapGrid, join_parts
 
-DEFAULT_COEFFICIENT_BITS = 18
+_USUAL_COEFFICIENT_BITS = 18
 
 
-def make_design(spec: Spec) -> Design:
+def make_design(spec: Spec, *, progress: Callable[[str], None] = lambda step: None) -> Design:
     """Design and quantize the filters and the mixer for ``spec``. Raises ``InputError`` if it cannot be met."""
     check_separable(spec)
+    order = spec.filter.order
+    method = spec.filter.method or ("least_squares" if order else "minimax")
+    if order and order > highest_order(method):
+        raise SpecError(
+            f"filter.order: {order} is past the limit of {highest_order(method)} for {method}. "
+            'Lower it, or use filter.method = "least_squares".'
+        )
     # The order of a threaded sum varies with the core count, and the taps must not.
     with threadpool_limits(1):
-        grid = TapGrid.centred(spec, spec.filter.order)
-        ideal = least_squares(grid)
-        taps, fraction_bits = round_taps(ideal, spec.core.coefficient_bits or DEFAULT_COEFFICIENT_BITS)
-        peak_error_db = grid.peak_error_db(join_parts(taps, fraction_bits))
-        return assemble(
-            grid,
-            method="least_squares",
-            ideal=ideal,
-            taps=taps,
-            fraction_bits=fraction_bits,
-            mixer=plan_mixer(grid, mixer_tolerance(spec, peak_error_db)),
-            rounding_noise=ROUNDING_SHARE * quantizer_noise(grid, ideal),
-        )
+        if order and spec.filter.peak_error_db is None:
+            return rounded_design(TapGrid.centred(spec, order), method)
+        progress("Finding the order")
+        if method == "wiener" and spec.filter.peak_error_db is None:
+            # It trades peak error for noise on purpose, so it gets the order that least squares would need.
+            order = DesignSearch(spec, "least_squares", progress).least_order(spec.target_db)
+            if order:
+                return rounded_design(TapGrid.centred(spec, order), method)
+        return DesignSearch(spec, method, progress).run(spec.target_db)
+
+
+def rounded_design(grid: TapGrid, method: str) -> Design:
+    """With no target to search against: the method's filters, plainly rounded."""
+    spec, ideal = grid.spec, METHODS[method](grid)
+    # Long filters gather more rounding error, so they get more than the usual bits unless those would split a DSP.
+    good_enough_db = max(grid.peak_error_db(ideal) + 3, spec.target_db)
+    most = _USUAL_COEFFICIENT_BITS if spec.core.multipliers == "dsp" else MAX_COEFFICIENT_BITS
+    set_bits = spec.core.coefficient_bits
+    for bits in [set_bits] if set_bits else range(_USUAL_COEFFICIENT_BITS, most + 1):
+        taps, fraction_bits = round_taps(ideal, bits)
+        if (peak_error_db := grid.peak_error_db(join_parts(taps, fraction_bits))) <= good_enough_db:
+            break
+    # Some methods have their peak error at the band's edges only, far above the error that sets the SNR.
+    mixer_db = min(peak_error_db, mean_error_db(grid, ideal) - 12)
+    return assemble(
+        grid,
+        method=method,
+        ideal=ideal,
+        taps=taps,
+        fraction_bits=fraction_bits,
+        mixer=plan_mixer(grid, mixer_tolerance(spec, mixer_db)),
+        rounding_noise=ROUNDING_SHARE * quantizer_noise(grid, ideal),
+    )

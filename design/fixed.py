@@ -102,9 +102,9 @@ class Design:
         found = []
         if self.snr_loss_db > SNR_LOSS_WARNING_DB:
             cause = (
-                "adc.skews are close to a pattern that cannot separate the band. Choose other skews."
+                "adc.skews are close to a pattern that cannot separate the band. Run bandweave plan."
                 if self.snr_loss_db < ideal_snr_loss_db(self.spec) + SNR_LOSS_WARNING_DB
-                else "a filter this short buys its accuracy with noise. Raise filter.order."
+                else "a filter this short buys its accuracy with noise. Raise filter.order, or use minimax."
             )
             found.append(f"SNR loss is {self.snr_loss_db:.1f} dB, above {SNR_LOSS_WARNING_DB:.0f} dB: {cause}")
         if self.peak_error_db > _PEAK_ERROR_WARNING_DB:

@@ -42,3 +42,12 @@ def solve_all(grid: TapGrid, regularisation: float) -> Complexes:
 def least_squares(grid: TapGrid) -> Complexes:
     """The filters with the least mean-square error over the band and its image: [filter, tap]."""
     return with_exact_real_part(grid, solve_all(grid, REGULARISATION * float(np.max(grid.gains**2))))
+
+
+def wiener(grid: TapGrid) -> Complexes:
+    """The least total error for a flat signal with a full-scale tone's power, and the ADC's noise.
+
+    The real part filters noise too, so it is never a single tap.
+    """
+    adc = grid.spec.adc
+    return solve_all(grid, max(4 * grid.spec.bandwidth * adc.noise_power / adc.full_scale**2, REGULARISATION))

@@ -10,7 +10,7 @@ from .fixed import Design
 from .mixer import MixerPlan
 from .spec import Spec
 from .taps import Complexes, Integers, TapGrid, split_parts
-from .units import amplitude_db
+from .units import amplitude_db, power_db
 
 # Rounding inside the core may add this share to the noise of the quantizers at its two ends: 0.04 dB.
 ROUNDING_SHARE = 0.01
@@ -31,6 +31,14 @@ def mixer_tolerance(spec: Spec, peak_error_db: float) -> float:
     """Radians: 6 dB under the filter's error, but no finer than the output can show."""
     error_db = min(max(peak_error_db, amplitude_db(2.0 ** -(spec.output_bits + 2))), -40.0)
     return 0.5 * 10 ** (error_db / 20)
+
+
+def mean_error_db(grid: TapGrid, ideal: Complexes) -> float:
+    """The filters' mean-square error and the ADC's noise together, against a full-scale signal."""
+    spec = grid.spec
+    errors = np.array(grid.errors(ideal, np.linspace(*spec.band_edges, 500)))
+    noise = 2 * spec.adc.noise_power * 10 ** (grid.snr_loss_db(ideal) / 10) / spec.adc.full_scale**2
+    return power_db(2 * float(np.mean(np.abs(errors) ** 2)) + noise)
 
 
 def quantizer_noise(grid: TapGrid, ideal: Complexes) -> float:

@@ -19,6 +19,7 @@ from .units import format_frequency, parse_frequency, parse_skew
 MAX_LANES = 64
 MAX_ORDER = 4096
 MAX_SAMPLES_PER_CLOCK = 256
+MAX_COEFFICIENT_BITS = 32
 MAX_SKEW = 1e6
 MAX_CARRIER_RATIO = 1000
 
@@ -116,13 +117,15 @@ class Band(Table):
 
 
 class Filter(Table):
-    method: Annotated[Literal["least_squares"], _CHOICE] | None = None
-    order: Integer = Field(ge=1, le=MAX_ORDER)
+    method: Annotated[Literal["least_squares", "minimax", "wiener", "window"], _CHOICE] | None = None
+    order: Integer | None = Field(default=None, ge=1, le=MAX_ORDER)
+    peak_error_db: Number | None = Field(default=None, ge=-300, lt=0)
+    taps: Annotated[Literal["searched", "rounded"], _CHOICE] | None = None
 
 
 class Core(Table):
     samples_per_clock: Integer | None = Field(default=None, ge=1, le=MAX_SAMPLES_PER_CLOCK)
-    coefficient_bits: Integer | None = Field(default=None, ge=2, le=32)
+    coefficient_bits: Integer | None = Field(default=None, ge=2, le=MAX_COEFFICIENT_BITS)
     internal_bits: Integer | None = Field(default=None, ge=4, le=40)
     output_bits: Integer | None = Field(default=None, ge=4, le=32)
     multipliers: Annotated[Literal["shift_add", "dsp"], _CHOICE] | None = None
@@ -135,7 +138,7 @@ class Spec(Table):
     name: str = "core"
     adc: Adc
     band: Band
-    filter: Filter
+    filter: Filter = Filter()
     core: Core = Core()
 
     @field_validator("name")
@@ -201,3 +204,8 @@ class Spec(Table):
     @property
     def output_bits(self) -> int:
         return self.core.output_bits or max(16, self.adc.bits + 2)
+
+    @property
+    def target_db(self) -> float:
+        """The wanted peak error. By default 6 dB under the ADC's quantization noise, down to -110 dB."""
+        return self.filter.peak_error_db or max(-6.0 * self.adc.bits - 8, -110.0)

@@ -31,15 +31,19 @@ _LIMITS = {
 def load_spec(path: str | PathLike[str]) -> Spec:
     """Read and check a spec file. Raises ``InputError``."""
     path = Path(path)
+    with naming_file(path):
+        return parse_spec(read_tables(path))
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    """A spec file's tables, unchecked, with the default name filled in."""
     try:
-        tables = tomllib.loads(read_text(path, max_bytes=MAX_SPEC_BYTES))
+        return {"name": legal_name(path.stem), **tomllib.loads(read_text(path, max_bytes=MAX_SPEC_BYTES))}
     except (ValueError, RecursionError) as error:
         raise InputError(
             f'{path}: not valid TOML: {error}. A line reads key = value; put text in straight quotes ("1 GHz") '
             "and use a point for decimals."
         ) from None
-    with naming_file(path):
-        return parse_spec({"name": legal_name(path.stem), **tables})
 
 
 def parse_spec(tables: Mapping[str, Any]) -> Spec:

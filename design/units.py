@@ -45,11 +45,14 @@ def parse_skew(value: object, sample_rate: float) -> float:
     return float(number.scaleb(_TIME_UNITS[unit.lower()]) * Decimal(repr(sample_rate)))
 
 
+def frequency_unit(hertz: float) -> tuple[str, float]:
+    """The unit that suits a frequency, and its size in hertz."""
+    return next((unit for unit in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)) if abs(hertz) >= unit[1]), ("Hz", 1.0))
+
+
 def format_frequency(hertz: float) -> str:
-    for unit, scale in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
-        if abs(hertz) >= scale:
-            return f"{hertz / scale:.10g} {unit}"
-    return f"{hertz:.10g} Hz"
+    unit, scale = frequency_unit(hertz)
+    return f"{hertz / scale:.10g} {unit}"
 
 
 def amplitude_db(ratio: float) -> float:

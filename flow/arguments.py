@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
-from bandweave.design import Spec, load_spec
+from bandweave.design import InputError, Spec, load_spec
 from bandweave.design.spec_file import naming_file
 
 AnyPath = str | PathLike[str]
@@ -21,3 +21,10 @@ def opened_spec(spec: Spec | AnyPath) -> Iterator[Spec]:
     """The spec, read if it is a path. Faults found in it inside the block are reported with the file's name."""
     with naming_file(None if isinstance(spec, Spec) else Path(spec)):
         yield spec if isinstance(spec, Spec) else load_spec(spec)
+
+
+def parsed_option(flag: str, parse: Callable[[object], float], value: object) -> float:
+    try:
+        return parse(value)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}.") from None

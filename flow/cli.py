@@ -11,10 +11,10 @@ from typer.exceptions import TyperException
 
 from bandweave.design import BandweaveError, InputError
 
-from .commands import core, terminal
+from .commands import core, plan, study, terminal
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (core.generate, core.simulate):
+for command in (core.generate, core.simulate, plan.plan, study.study):
     app.command()(command)
 
 

@@ -24,9 +24,7 @@ def staged(folder: Path, *, last: str | None = None) -> Iterator[Path]:
             files = sorted(scratch.iterdir(), key=lambda file: file.name == last)
             for file in files:
                 if (folder / file.name).is_dir():
-                    raise InputError(
-                        f"{folder / file.name}: a folder is in the way. Move it, or choose another -o."
-                    )
+                    raise InputError(f"{folder / file.name}: a folder is in the way. Move it, or choose another -o.")
             if last and len(files) > 1:
                 (folder / last).unlink(missing_ok=True)
             for file in files:

@@ -71,9 +71,7 @@ class Mixer(wiring.Component):
             else:
                 advance, results = valid[0], [rotator.out]
             m.d.comb += phase.advance.eq(advance)
-            m.d.comb += [
-                self.o.payload[output].eq(result) for output, result in zip(outputs, results, strict=False)
-            ]
+            m.d.comb += [self.o.payload[output].eq(result) for output, result in zip(outputs, results, strict=False)]
         return m
 
     def _in_turn(self, m: Module, values: list[Value], name: str) -> Value:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+import scipy
 
 from bandweave.design.taps import Complexes
 
@@ -37,13 +38,9 @@ class _FourierSeries:
     spacing: float
 
     def sample(self, start: float, step: float, count: int) -> Complexes:
-        from scipy.signal import zoom_fft  # Slow to import, and most commands never get here.
-
         turns = self.spacing * start, self.spacing * (start + step * count)
-        total = np.conj(zoom_fft(np.conj(self.lines), turns, count, fs=1))
-        return total * np.exp(
-            -2j * np.pi * (len(self.lines) // 2) * self.spacing * (start + step * np.arange(count))
-        )
+        total = np.conj(scipy.signal.zoom_fft(np.conj(self.lines), turns, count, fs=1))
+        return total * np.exp(-2j * np.pi * (len(self.lines) // 2) * self.spacing * (start + step * np.arange(count)))
 
 
 def band_limited_noise(width: float, rms: float, *, period: int, seed: int = 0) -> Signal:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from amaranth.sim import Simulator
-from cocotb_tools.runner import get_runner
 
 from bandweave.design.errors import InputError, ToolError
 from bandweave.hdl import AxisCore
@@ -31,6 +30,8 @@ def run_cocotb(
     icarus_options: Sequence[str] = (),
 ) -> Path:
     """Build ``sources`` and run a cocotb module on them, all in ``folder``. Returns cocotb's results file."""
+    from cocotb_tools.runner import get_runner  # Slow to import, and only simulations need it.
+
     waves, log = waveform is not None, folder / "simulator.log"
     copies = [Path(shutil.copyfile(source, folder / f"{index}_source.v")) for index, source in enumerate(sources)]
     if simulator == "icarus" and not shutil.which("iverilog"):

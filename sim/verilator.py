@@ -32,9 +32,7 @@ def build(sources: list[Path], top: str, folder: Path, *, waves: bool) -> None:
     """Leave the program ``folder/run/<top>``, for cocotb's runner."""
     compiler = os.environ.get("CXX", "g++")
     if not shutil.which(compiler):
-        raise InputError(
-            f"Verilator needs {compiler}, which is not on PATH. Install it, or use --simulator amaranth."
-        )
+        raise InputError(f"Verilator needs {compiler}, which is not on PATH. Install it, or use --simulator amaranth.")
     (folder / "ports.vlt").write_text(f'`verilator_config\npublic_flat_rw -module "{top}" -port "*"\n')
     arguments = ["--cc", "--vpi", "--prefix", "Vtop", "--top-module", top, "-Mdir", ".", "-Wno-fatal"]
     arguments += ["--timescale", "1ns/1ps", *(["--trace"] if waves else [])]

@@ -32,7 +32,7 @@ def generate(spec: SpecFile, output: OutputFolder, as_json: AsJson = False) -> N
             "Clock": f"{format_frequency(design.spec.adc.sample_rate / per_clock)} at {per_clock} samples a clock",
             "Output m": f"{design.gain:.6g} * x_c(({design.first_output_time:.10g} + 2m) T)",
             "Latency": f"{result.latency} clocks",
-            "Wrote": f"{result.verilog}, {result.manifest}",
+            "Wrote": f"{result.verilog}, {result.manifest}, {output / 'report.html'}",
         }
     )
 

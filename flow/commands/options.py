@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="The spec, a TOML file.")]
-CoreFolder = Annotated[
-    Path, typer.Argument(metavar="DIR", help="A folder that generate wrote, or a manifest in it.")
-]
+CoreFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that generate wrote, or a manifest in it.")]
 OutputFolder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+OutputSpec = Annotated[Path, typer.Option("--output", "-o", metavar="NEW.toml", help="The new spec to write.")]

@@ -68,6 +68,10 @@ def test_high_order_is_no_noisier(order):
     assert high.peak_error_db < -100
 
 
+def test_long_filters_get_the_bits_they_need():
+    assert make_design(make_spec(filter__order=400)).peak_error_db <= -80
+
+
 def test_sixty_four_lanes():
     skews = np.tile([0, -0.15], 32) + np.random.default_rng(0).uniform(-0.01, 0.01, 64)
     design = make_design(make_spec(adc__skews=skews.tolist()))

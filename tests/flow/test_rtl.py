@@ -173,9 +173,7 @@ def test_backpressure_against_cocotbext_axi(tmp_path):
 
 def test_two_cores_share_a_design(tmp_path, small_core):
     other = generate(make_spec(name="other", filter__order=6), tmp_path)
-    modules = [
-        set(re.findall(r"^module (\S+?) ?\(", core.verilog.read_text(), re.M)) for core in (small_core, other)
-    ]
+    modules = [set(re.findall(r"^module (\S+?) ?\(", core.verilog.read_text(), re.M)) for core in (small_core, other)]
     assert len(modules[0]) > 3
     assert not modules[0] & modules[1]
     run_verilator(["--lint-only", "-Wno-MULTITOP", str(small_core.verilog), str(other.verilog)], tmp_path)

@@ -1,0 +1,49 @@
+"""How long the commands take, and how many adders the tap search saves."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from bandweave.design import load_spec, make_design
+from bandweave.design.spec_file import with_keys
+from bandweave.design.tap_search import count_adders, graph_adders
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+SPECS = {
+    "the paper's, -80 dB": {},
+    "the paper's, -60 dB": {"filter.peak_error_db": -60},
+    "1 lane, 250 MHz at 1.27 GHz": {"adc.skews": [0], "band.center": 1.27e9, "band.width": 2.5e8},
+    "3 lanes, 200 MHz at 1.54 GHz": {"adc.skews": [0, 0.11, -0.12], "band.center": 1.54e9, "band.width": 2e8},
+    "4 lanes, 300 MHz at 2.575 GHz": {"adc.skews": [0, -0.15, 0.01, -0.14], "band.width": 3e8},
+}
+
+
+def time_command(*arguments: object) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [Path(sys.executable).with_name("bandweave"), *map(str, arguments), "-o", f"{folder}/out"]
+        started = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True, cwd=EXAMPLES)
+        print(f"| `{' '.join(map(str, arguments))}` | {time.perf_counter() - started:.1f} s |", flush=True)
+
+
+def main() -> None:
+    print("| Command | Time |\n|---|---|")
+    time_command("generate", "paper.toml")
+    time_command("generate", "paper_80db.toml")
+    time_command("plan", "paper.toml", "--lanes", 8)
+    time_command("study", "paper.toml")
+    print("\n| Spec | All adders: rounded, searched | Those that make products |\n|---|---|---|")
+    for label, keys in SPECS.items():
+        spec = with_keys(load_spec(EXAMPLES / "paper_80db.toml"), keys)
+        designs = [make_design(with_keys(spec, {"filter.taps": taps})) for taps in ("rounded", "searched")]
+        cells = []
+        for count in (count_adders, graph_adders):
+            rounded, searched = (count(design.grid, design.integer_taps) for design in designs)
+            cells.append(f"{rounded}, {searched} ({searched / rounded - 1:+.0%})")
+        print(f"| {label} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

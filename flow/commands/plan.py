@@ -1,0 +1,71 @@
+"""The ``plan`` command."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from bandweave import flow
+from bandweave.design.units import format_frequency
+
+from . import terminal
+from .options import AsJson, OutputSpec, SpecFile
+
+_MOST_FORBIDDEN_SHOWN = 12
+
+
+def plan(
+    spec: SpecFile,
+    output: OutputSpec,
+    max_skew: Annotated[str, typer.Option(metavar="S", help='The largest skew: periods, or "150 ps".')] = "0.5",
+    step: Annotated[str | None, typer.Option(metavar="S", help="Keep to a delay line's step.")] = None,
+    carriers: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="LOW HIGH", help="One pattern for this range of centers.")
+    ] = None,
+    lanes: Annotated[int | None, typer.Option(help="How many lanes. Default: the spec's, or 2.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Choose the skews that lose the least SNR, and write the spec with them filled in."""
+    with terminal.showing_progress() as progress:
+        result = flow.plan(
+            spec, output, max_skew=max_skew, step=step, carriers=carriers, lanes=lanes, progress=progress
+        )
+    design = result.design
+    terminal.warn(design.warnings)
+    if as_json:
+        terminal.show_json(
+            {
+                "skews": result.skews,
+                "snr_loss_db": design.snr_loss_db,
+                "peak_error_db": design.peak_error_db,
+                "order": design.order,
+                "center": design.spec.band.center,
+                "target_db": result.target_db,
+                "tolerances": result.tolerances,
+                "forbidden": [asdict(entry) for entry in result.forbidden],
+                "warnings": design.warnings,
+                "spec": result.path,
+            }
+        )
+        return
+    picoseconds = 1e12 / design.spec.adc.sample_rate
+    terminal.say(
+        f"SNR loss {design.snr_loss_db:.2f} dB and peak error {design.peak_error_db:.1f} dB at order {design.order}, "
+        f"around {format_frequency(design.spec.band.center)}.\n"
+    )
+    terminal.show_table(
+        ["Lane", "Skew, T", "Skew, ps", f"Skew error that alone makes {result.target_db:.0f} dB"],
+        [
+            (lane, f"{skew:.6g}", f"{skew * picoseconds:.6g}", f"{room:.1e} T = {room * picoseconds:.2g} ps")
+            for lane, (skew, room) in enumerate(zip(result.skews, result.tolerances, strict=True))
+        ],
+    )
+    if result.forbidden:
+        nearest = sorted(result.forbidden, key=lambda entry: abs(entry.skew - result.skews[entry.lane]))
+        shown = sorted(nearest[:_MOST_FORBIDDEN_SHOWN], key=lambda entry: (entry.lane, entry.skew))
+        terminal.say(f"\nThe nearest {len(shown)} of {len(nearest)} forbidden skews (--json lists all):")
+        terminal.show_table(
+            ["Lane", "Forbidden, T", "Costs over 6 dB more"],
+            [(entry.lane, f"{entry.skew:.4f}", f"{entry.low:.4f} to {entry.high:.4f}") for entry in shown],
+        )
+    terminal.say(f"\nWrote {result.path}")

@@ -1,0 +1,1 @@
+"""The HTML pages that generate and study write."""

@@ -1,0 +1,45 @@
+"""Writing a changed spec, with the user's comments and layout."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from bandweave.design import Spec
+from bandweave.design.spec_file import MAX_SPEC_BYTES
+from bandweave.design.text import read_text
+
+from .arguments import AnyPath
+
+
+def edited_spec(source: Spec | AnyPath, changes: Mapping[str, Any]) -> str:
+    """The spec's text with dotted keys such as ``"adc.skews"`` set; ``None`` removes a key."""
+    if isinstance(source, Spec):
+        text = tomlkit.dumps(source.model_dump(mode="json", exclude_defaults=True))
+    else:
+        text = read_text(Path(source), max_bytes=MAX_SPEC_BYTES)
+    document = tomlkit.parse(text)
+    for key, value in changes.items():
+        name, field = key.split(".")
+        table = document.setdefault(name, tomlkit.table())
+        old = table.get(field)
+        if value is None:
+            table.pop(field, None)
+        elif isinstance(value, list) and isinstance(old, list) and len(old) == len(value):
+            # Item by item, so that comments inside the list stay too.
+            for index, item in enumerate(value):
+                old[index] = item
+        else:
+            table[field] = value
+    return tomlkit.dumps(document)
+
+
+def spec_lines(keys: Mapping[str, Any]) -> str:
+    """Dotted keys as TOML, to paste into a spec."""
+    tables: dict[str, dict[str, Any]] = {}
+    for key, value in keys.items():
+        name, field = key.split(".")
+        if value is not None:
+            tables.setdefault(name, {})[field] = value
+    return tomlkit.dumps(tables)

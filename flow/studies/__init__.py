@@ -1,0 +1,1 @@
+"""Word-length studies: which points to try, how each is measured, and how the results are kept."""

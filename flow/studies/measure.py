@@ -1,0 +1,50 @@
+"""Measuring one point. This runs on the executor's workers, so it takes and gives plain data."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from bandweave.design import InputError, Spec, make_design
+from bandweave.design.cost import estimate_cost
+from bandweave.design.planner import plan_skews
+from bandweave.design.spec_file import with_keys
+from bandweave.sim import exact_output
+from bandweave.sim.stimuli import measure_tone, tone_stimulus
+
+_OUTPUTS = 32768
+
+
+def measure_point(spec: Spec, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A row of figures; ``"keys"`` are the spec changes that make this point. One that cannot be built has a note."""
+    keys = dict(keys)
+    lanes = keys.pop("lanes", spec.adc.lanes)
+    try:
+        with threadpool_limits(1):
+            if lanes != spec.adc.lanes:
+                keys |= dict.fromkeys(("adc.gains", "adc.offsets", "core.samples_per_clock"))
+                unplanned = with_keys(spec, {**keys, "adc.skews": [0] * min(lanes, 1000)})
+                keys["adc.skews"] = list(plan_skews([unplanned], max_skew=0.5))
+            design = make_design(with_keys(spec, keys))
+            snr_db, sfdr_db = measure_tone(design, exact_output(design, tone_stimulus(design, _OUTPUTS).codes))
+    except InputError as error:
+        return {"keys": keys, "lanes": lanes, "note": str(error)}
+    built = design.spec
+    return {
+        "keys": keys,
+        "method": design.method,
+        "order": design.order,
+        "coefficient_bits": design.coefficient_bits,
+        "input_bits": built.adc.bits,
+        "internal_bits": built.adc.bits + design.guard_bits,
+        "output_bits": built.output_bits,
+        "lanes": lanes,
+        "width": built.band.width,
+        "samples_per_clock": built.samples_per_clock,
+        "peak_error_db": round(design.peak_error_db, 2),
+        "snr_loss_db": round(design.snr_loss_db, 2),
+        "snr_db": round(snr_db, 2),
+        "sfdr_db": round(sfdr_db, 2),
+        **asdict(estimate_cost(design)),
+    }

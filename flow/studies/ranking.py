@@ -1,0 +1,39 @@
+"""The Pareto front, and the recommended point."""
+
+from typing import Any
+
+import numpy as np
+
+from bandweave.design import Spec
+
+Row = dict[str, Any]
+
+# The recommended point may give up this much SNR against the best that meets the target.
+SNR_ALLOWANCE_DB = 0.3
+
+
+def size(row: Row) -> tuple[float, float]:
+    """DSP blocks and LUTs for each sample a clock."""
+    return row["dsps"] / row["samples_per_clock"], row["luts"] / row["samples_per_clock"]
+
+
+def mark_pareto(rows: list[Row]) -> None:
+    """A point is on the front if none with its ADC bits and band is as good in size, peak error and SNR, and better
+    in one. SNR counts in tenths of a dB, which is about what the measurement resolves."""
+    for group in {(row["input_bits"], row["width"]) for row in rows}:
+        members = [row for row in rows if (row["input_bits"], row["width"]) == group]
+        scores = np.array([[*size(row), row["peak_error_db"], -round(row["snr_db"], 1)] for row in members])
+        for row, score in zip(members, scores, strict=True):
+            row["pareto"] = not np.any(np.all(scores <= score, axis=1) & np.any(scores < score, axis=1))
+
+
+def recommend(rows: list[Row], spec: Spec) -> Row:
+    """The smallest point for the spec's own ADC and band that meets its target and keeps the SNR; if none meets
+    the target, the most accurate."""
+    own = [row for row in rows if (row["input_bits"], row["width"]) == (spec.adc.bits, spec.band.width)] or rows
+    meeting = [row for row in own if row["peak_error_db"] <= spec.target_db]
+    if not meeting:
+        return min(own, key=lambda row: (row["peak_error_db"], -row["snr_db"]))
+    least_snr = max(row["snr_db"] for row in meeting) - SNR_ALLOWANCE_DB
+    kept = [row for row in meeting if row["snr_db"] >= least_snr]
+    return min(kept, key=lambda row: (size(row), row["peak_error_db"], -row["snr_db"]))
