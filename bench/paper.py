@@ -28,7 +28,8 @@ def reconstruct(design: Design, signal: Signal, rms: float, outputs: int) -> tup
 
 
 def main() -> None:
-    base = with_keys(load_spec(ROOT / "examples/paper.toml"), {"adc.bits": 16, "core.coefficient_bits": 22})
+    long_words = {"adc.bits": 16, "core.coefficient_bits": 22, "core.output_bits": 20}
+    base = with_keys(load_spec(ROOT / "examples/paper.toml"), long_words)
     flat = band_limited_noise(base.bandwidth, 7000, period=1 << 19)
     print("| Method | Order | Paper: SNR, SFDR | SNR, SFDR | SNR, flat signal | Peak error | SNR loss |")
     print("|---" * 7 + "|")
