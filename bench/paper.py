@@ -22,7 +22,7 @@ PUBLISHED = {("least_squares", 60): "59.6, about 80", ("least_squares", 46): "58
 
 
 def reconstruct(design: Design, signal: Signal, rms: float, outputs: int) -> tuple[np.ndarray, float]:
-    adc = replace(AdcModel.from_spec(design.spec), noise=rms / math.sqrt(2) * 10 ** (-SNR_IN_DB / 20))
+    adc = replace(AdcModel.from_spec(design.spec), noise=math.sqrt(rms**2 / 2 * 10 ** (-SNR_IN_DB / 10) - 1 / 12))
     output = exact_output(design, adc.capture(signal, 2 * outputs + design.order)) / design.gain
     return output, snr_db(output, signal.sample(design.first_output_time, 2, len(output)))
 

@@ -52,7 +52,7 @@ def rounded_design(grid: TapGrid, method: str) -> Design:
         if (peak_error_db := grid.peak_error_db(join_parts(taps, fraction_bits))) <= good_enough_db:
             break
     # Some methods have their peak error at the band's edges only, far above the error that sets the SNR.
-    mixer_db = min(peak_error_db, mean_error_db(grid, ideal) - 12)
+    mixer_db = min(peak_error_db, mean_error_db(grid, ideal) - (20 if method == "wiener" else 10))
     return assemble(
         grid,
         method=method,

@@ -55,7 +55,7 @@ def test_wiener_gives_the_best_snr():
     for method in ("wiener", "least_squares"):
         design = make_design(make_spec(adc__bits=16, adc__snr_db=61.8, filter__method=method, core__output_bits=20))
         signal = band_limited_noise(0.4, 7000, period=1 << 18)
-        adc = AdcModel(2.575, 16, [0, -0.15], [1, 1], [0, 0], noise=7000 / np.sqrt(2) * 10 ** (-61.8 / 20))
+        adc = AdcModel(2.575, 16, [0, -0.15], [1, 1], [0, 0], noise=np.sqrt(7000**2 / 2 * 10**-6.18 - 1 / 12))
         output = exact_output(design, adc.capture(signal, 1 << 18)) / design.gain
         measured[method] = snr_db(output, signal.sample(design.first_output_time, 2, len(output)))
     print(measured)
