@@ -25,6 +25,9 @@ class Design:
     core rounds each product of a tap and a code to the *internal unit*, 2^-guard_bits codes of x_c, adds the
     products and ``constants[filter]``, turns the sum in the mixer, rounds off ``output_shift`` bits, and
     saturates. ``ideal_taps`` are the floating-point filters that the integers stand for.
+
+    A ``shift_add`` design may hand up to ``dsp_blocks`` of its dearest constants, of ``dsp_bits`` or fewer, to
+    multipliers. That changes no output bit.
     """
 
     spec: Spec
@@ -40,6 +43,8 @@ class Design:
     constants: tuple[tuple[int, int], ...]
     mixer: MixerPlan
     output_shift: int
+    dsp_blocks: int = 0
+    dsp_bits: int = 0
 
     @cached_property
     def grid(self) -> TapGrid:

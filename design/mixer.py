@@ -4,11 +4,14 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
+from .mixer_search import beyond_quarters, reachable_angles, shorter_stages
 from .taps import TapGrid
 
 ACCUMULATOR_BITS = 64
 MAX_TABLE_PERIOD = 128
-_MAX_STAGES = 32
+_MAX_STAGES = 40
 
 
 @dataclass(frozen=True)
@@ -95,17 +98,28 @@ def _simplified(ratio: Fraction) -> Fraction:
 def plan_mixer(grid: TapGrid, tolerance: float) -> MixerPlan:
     """The mixer with the fewest stages whose phase is never more than ``tolerance`` radians off."""
     start, step = carrier_phases(grid)
-    tabulated = step.denominator <= MAX_TABLE_PERIOD
-    for stages in range(0 if tabulated else 3, _MAX_STAGES + 1):
-        shifts = tuple(range(1, stages + 1))
-        if tabulated:
-            phases = [float((start + index * step) % 1) for index in range(step.denominator)]
-            plan = MixerPlan(start, step, shifts, table=tuple(_steer(phase, shifts) for phase in phases))
-        else:
-            plan = MixerPlan(start, step, shifts, phase_bits=stages + 7)
+    if step.denominator > MAX_TABLE_PERIOD:
+        plans = (MixerPlan(start, step, _plain(stages), phase_bits=stages + 7) for stages in range(3, _MAX_STAGES + 1))
+        return next(plan for plan in plans if plan.peak_error <= tolerance)
+
+    phases = [float((start + index * step) % 1) for index in range(step.denominator)]
+    for stages in range(_MAX_STAGES + 1):
+        plan = MixerPlan(start, step, _plain(stages), tuple(_steer(phase, _plain(stages)) for phase in phases))
         if plan.peak_error <= tolerance:
             break
+    if shifts := shorter_stages(phases, tolerance, stages):
+        return MixerPlan(start, step, shifts, tuple(_steer_exhaustively(phase, shifts) for phase in phases))
     return plan
+
+
+def _plain(stages: int) -> tuple[int, ...]:
+    return tuple(range(1, stages + 1))
+
+
+def _steer_exhaustively(phase: float, shifts: tuple[int, ...]) -> int:
+    left = math.tau * phase - reachable_angles(np.array(shifts))
+    directions = int(np.argmin(np.round(beyond_quarters(left), 12)))
+    return round(4 * left[directions] / math.tau) % 4 << len(shifts) | directions
 
 
 def _steer(phase: float, shifts: tuple[int, ...]) -> int:

@@ -1,7 +1,8 @@
 """A pipelined arithmetic netlist: registers, each with one operation in front and an exact range."""
 
-import math
 from dataclasses import dataclass, field, replace
+
+from .adder_graph import odd_part
 
 
 def signed_width(low: int, high: int) -> int:
@@ -83,6 +84,7 @@ class Term:
 class Netlist:
     registers: list[Register] = field(default_factory=list)
     _delayed: dict[int, int] = field(default_factory=dict)
+    _products: dict[Product, int] = field(default_factory=dict)
 
     def append(self, register: Register) -> int:
         self.registers.append(register)
@@ -132,6 +134,20 @@ class Netlist:
         operation = Sum(constant, self._rounded(term, 0), subtract=term.sign < 0)
         return Term(self._append_sum(name, operation, time, is_sample_delay))
 
+    def multiply(self, name: str, source: int, coefficients: tuple[int, ...]) -> Term:
+        """A multiplier, unless a power of two or an earlier multiplier gives the product."""
+        shift = min(odd_part(coefficient)[1] for coefficient in coefficients if coefficient)
+        coefficients = tuple(coefficient >> shift for coefficient in coefficients)
+        coefficients = coefficients[: len(set(coefficients))]
+        if coefficients == (1,):
+            return Term(source, shift)
+        register, product = self.registers[source], Product(source, coefficients)
+        if product not in self._products:
+            ends = [end * coefficient for end in (register.low, register.high) for coefficient in coefficients]
+            operation = Sum(0, Operand(source), subtract=True) if coefficients == (-1,) else product
+            self._products[product] = self.append(Register(name, operation, min(ends), max(ends), register.time + 1))
+        return Term(self._products[product], shift)
+
     def add_all(self, name: str, terms: list[Term]) -> Term:
         """An adder tree that pairs terms as soon as they are ready, small with small."""
         time = min(map(self.time_of, terms))
@@ -154,7 +170,8 @@ class Netlist:
         return sum(isinstance(register.operation, Product) for register in self.registers)
 
     def _span(self, term: Term) -> float:
-        return math.dist(*([end] for end in self.range_of(term)))
+        low, high = self.range_of(term)
+        return high - low
 
     @staticmethod
     def _rounded(term: Term, exponent: int) -> Operand:

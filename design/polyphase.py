@@ -6,10 +6,11 @@ products that have the same delay in words, and a chain of sample delays adds th
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
-from .adder_graph import adder_graph, odd_part
+from .adder_graph import Adder, adder_graph, odd_part, signed_digits
 from .fixed import Design
-from .netlist import Copy, Input, Netlist, Operand, Product, Register, Sum, Term
+from .netlist import Copy, Input, Netlist, Operand, Register, Sum, Term
 
 # Taps by delay in words, then by slot.
 RowTaps = dict[int, dict[int, int]]
@@ -24,6 +25,7 @@ class MatrixLayout:
     latency: int
 
 
+@lru_cache(maxsize=2)
 def lay_out_matrix(design: Design) -> MatrixLayout:
     spec, netlist = design.spec, Netlist()
     scale = spec.adc.full_scale
@@ -72,23 +74,41 @@ def _graph_products(
         for taps in row.values():
             for slot, tap in taps.items():
                 slot_taps[slot].add(tap)
-    graphs = {taps: adder_graph(taps) for taps in set(map(frozenset, slot_taps.values()))}
+    multiplied = _dearest_constants(design, slot_taps)
+    graphs: dict[frozenset[int], list[Adder]] = {}
 
     products = {}
     for slot, wanted in sorted(slot_taps.items()):
         source = netlist.registers[inputs[slot]]
         made = {1: inputs[slot]}
-        for adder in graphs[frozenset(wanted)]:
+        rest = frozenset(odd_part(tap)[0] for tap in wanted) - set(multiplied[slot])
+        if rest not in graphs:
+            graphs[rest] = adder_graph(rest)
+        for adder in graphs[rest]:
             left = Operand(netlist.delayed(made[adder.left], adder.depth), lift=adder.left_shift)
             right = Operand(netlist.delayed(made[adder.right], adder.depth), lift=adder.right_shift)
             operation = Sum(left, right, adder.subtract, adder.drop)
             low, high = source.low * adder.value, source.high * adder.value
             name = f"x{slot}_times{adder.value}"
             made[adder.value] = netlist.append(Register(name, operation, low, high, adder.depth + 1))
+        for constant in multiplied[slot]:
+            if constant not in made:
+                made[constant] = netlist.multiply(f"x{slot}_times{constant}", inputs[slot], (constant,)).register
         for tap in wanted:
             odd, shift = odd_part(tap)
             products[slot, tap] = Term(made[odd], shift - design.product_shift, 1 if tap > 0 else -1)
     return products
+
+
+def _dearest_constants(design: Design, slot_taps: dict[int, set[int]]) -> dict[int, list[int]]:
+    """The odd constants of each slot that get one of the design's DSP blocks."""
+    pairs = {(odd_part(tap)[0], slot) for slot, taps in slot_taps.items() for tap in taps}
+    fitting = [(odd, slot) for odd, slot in pairs if 1 < odd.bit_length() < design.dsp_bits]
+    fitting.sort(key=lambda pair: (len(signed_digits(pair[0])), pair), reverse=True)
+    chosen: dict[int, list[int]] = defaultdict(list)
+    for odd, slot in fitting[: design.dsp_blocks]:
+        chosen[slot].append(odd)
+    return chosen
 
 
 def _dsp_trees(design: Design, netlist: Netlist, inputs: list[int], name: str, row: RowTaps) -> dict[int, Term]:
@@ -101,21 +121,10 @@ def _dsp_trees(design: Design, netlist: Netlist, inputs: list[int], name: str, r
         terms = []
         for slot in sorted({slot for delay in delays for slot in row[delay]}):
             coefficients = tuple(row[delay].get(slot, 0) for delay in delays)
-            product = multiply(netlist, f"{name}_tap{first}_{slot}", inputs[slot], coefficients)
+            product = netlist.multiply(f"{name}_tap{first}_{slot}", inputs[slot], coefficients)
             terms.append(replace(product, exponent=product.exponent - design.product_shift))
         trees.update(dict.fromkeys(delays, netlist.add_all(f"{name}_sum{first}", terms)))
     return trees
-
-
-def multiply(netlist: Netlist, name: str, source: int, coefficients: tuple[int, ...]) -> Term:
-    shift = min(odd_part(coefficient)[1] for coefficient in coefficients if coefficient)
-    coefficients = tuple(coefficient >> shift for coefficient in coefficients)
-    if set(coefficients) == {1}:
-        return Term(source, shift)
-    register = netlist.registers[source]
-    ends = [end * coefficient for end in (register.low, register.high) for coefficient in coefficients]
-    product = Register(name, Product(source, coefficients), min(ends), max(ends), register.time + 1)
-    return Term(netlist.append(product), shift)
 
 
 def _chain(netlist: Netlist, name: str, trees: dict[int, Term], constant: int, time: int) -> Term | None:

@@ -75,7 +75,7 @@ def assemble(
         coefficient_bits=spec.core.coefficient_bits or int(np.max(np.abs(taps))).bit_length() + 1,
         fraction_bits=fraction_bits,
         guard_bits=guard_bits,
-        multipliers=spec.core.multipliers or "shift_add",
+        multipliers="dsp" if spec.core.multipliers == "dsp" else "shift_add",
         constants=(),
         mixer=mixer,
         output_shift=0,

@@ -128,7 +128,7 @@ class Core(Table):
     coefficient_bits: Integer | None = Field(default=None, ge=2, le=MAX_COEFFICIENT_BITS)
     internal_bits: Integer | None = Field(default=None, ge=4, le=40)
     output_bits: Integer | None = Field(default=None, ge=4, le=32)
-    multipliers: Annotated[Literal["shift_add", "dsp"], _CHOICE] | None = None
+    multipliers: Annotated[Literal["shift_add", "dsp", "auto"], _CHOICE] | None = None
     backpressure: bool = False
 
 

@@ -1,10 +1,13 @@
 """Turning an arithmetic netlist into Amaranth registers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 
 from bandweave.design.netlist import Copy, Input, Netlist, Operand, Product, Sum
+
+# Flip-flops on one clock enable. One net for all of them would be the slowest path.
+_ENABLE_LOAD = 96
 
 
 def build_netlist(
@@ -12,11 +15,12 @@ def build_netlist(
     netlist: Netlist,
     *,
     samples: Sequence[Value],
-    valid_at: Callable[[int], Value],
-    odd_word_at: Callable[[int], Value],
+    valid: Sequence[Value],
+    odd_word: Value,
 ) -> list[Signal]:
-    """One signal for each register. The callbacks give a word's flags a number of clocks after that word."""
+    """One signal for each register. ``valid[t]`` is a word's flag t clocks later; ``odd_word`` is for t = 1."""
     signals: list[Signal] = []
+    enable, load = valid[0], _ENABLE_LOAD
     for register in netlist.registers:
         match register.operation:
             case Input(slot):
@@ -29,10 +33,13 @@ def build_netlist(
                 value = signals[source] * _signed_constant(coefficient)
             case Product(source, (even, odd)):
                 shape = signed(max(len(_signed_constant(even)), len(_signed_constant(odd))))
-                value = signals[source] * Mux(odd_word_at(register.time - 1), Const(odd, shape), Const(even, shape))
+                value = signals[source] * Mux(odd_word, Const(odd, shape), Const(even, shape))
         signal = Signal(signed(register.width), name=register.name, reset_less=True)
         if register.is_sample_delay:
-            value = Mux(valid_at(register.time - 1), _fitted(value, register.width), signal)
+            if load >= _ENABLE_LOAD:
+                enable, load = _copy_of_flag(m, valid, register.time - 1), 0
+            load += register.width
+            value = Mux(enable, _fitted(value, register.width), signal)
         m.d.sync += signal.eq(value)
         signals.append(signal)
     return signals
@@ -42,6 +49,15 @@ def add_with_carry(left: Value, right: Value, carry: Value, *, subtract: bool = 
     """``left ± (right + carry)`` in one carry chain."""
     wide_left, wide_right = Cat(Const(not subtract, 1), left).as_signed(), Cat(carry, right).as_signed()
     return (wide_left - wide_right if subtract else wide_left + wide_right).shift_right(1)
+
+
+def _copy_of_flag(m: Module, line: Sequence[Value], time: int) -> Value:
+    """A register equal to ``line[time]``. The bracket is always true, but stops synthesis merging the copies."""
+    if time == 0:
+        return line[0]
+    copy = Signal(name="enable", reset_less=True)
+    m.d.sync += copy.eq(line[time - 1] & (copy | ~line[time]))
+    return copy
 
 
 def _signed_constant(value: int) -> Const:

@@ -58,8 +58,8 @@ class PolyphaseMatrix(wiring.Component):
             m,
             self._layout.netlist,
             samples=list(self.i.payload),
-            valid_at=valid.__getitem__,
-            odd_word_at=lambda time: odd_word,
+            valid=valid,
+            odd_word=odd_word,
         )
         parts = [part for output in self.o.payload for part in (output.re, output.im)]
         for part, row in zip(parts, self._layout.rows, strict=True):
