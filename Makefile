@@ -33,6 +33,7 @@ lint: setup
 	PYTHONPATH=build/typed $(BIN)/lint-imports --no-cache --no-logo
 
 bench: setup
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python bench/designer.py
 	$(BIN)/python bench/hardware.py
 

@@ -1,5 +1,6 @@
 """How long the commands take, and how many adders the tap search saves."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,7 @@ from pathlib import Path
 from bandweave.design import load_spec, make_design
 from bandweave.design.spec_file import with_keys
 from bandweave.design.tap_search import count_adders, graph_adders
+from bandweave.flow.spec_writer import edited_spec
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 SPECS = {
@@ -20,18 +22,27 @@ SPECS = {
 }
 
 
-def time_command(*arguments: object) -> None:
+def time_command(*arguments: object, label: str = "") -> None:
     with tempfile.TemporaryDirectory() as folder:
         command = [Path(sys.executable).with_name("bandweave"), *map(str, arguments), "-o", f"{folder}/out"]
         started = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True, cwd=EXAMPLES)
-        print(f"| `{' '.join(map(str, arguments))}` | {time.perf_counter() - started:.1f} s |", flush=True)
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=EXAMPLES)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+    if status:
+        raise SystemExit(f"{command} failed")
+    label = label or f"`{' '.join(map(str, arguments))}`"
+    print(f"| {label} | {seconds:.1f} s | {usage.ru_maxrss / 1024:.0f} MB |", flush=True)
 
 
 def main() -> None:
-    print("| Command | Time |\n|---|---|")
+    print("| Command | Time | Largest process |\n|---|---|---|")
     time_command("generate", "paper.toml")
     time_command("generate", "paper_80db.toml")
+    with tempfile.TemporaryDirectory() as folder:
+        wide = Path(folder, "wide.toml")
+        wide.write_text(edited_spec(EXAMPLES / "paper_80db.toml", {"core.samples_per_clock": 64}))
+        time_command("generate", wide, label="the same at 64 samples a clock")
     time_command("plan", "paper.toml", "--lanes", 8)
     time_command("study", "paper.toml")
     print("\n| Spec | All adders: rounded, searched | Those that make products |\n|---|---|---|")

@@ -1,3 +1,3 @@
-"""Synthesis, and place and route."""
+"""Board tops, synthesis, and place and route."""
 
 __all__: list[str] = []

@@ -1,10 +1,22 @@
-"""Routing a core by itself on an ECP5, to measure its size and clock."""
+"""Place and route with nextpnr: a core by itself, to measure it, and reading what any run achieved."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from .yowasp import run_tool
+
+_RESOURCES = {
+    "TRELLIS_COMB": "luts",
+    "ICESTORM_LC": "luts",
+    "TRELLIS_FF": "flip_flops",
+    "MULT18X18D": "dsps",
+    "ICESTORM_DSP": "dsps",
+    "DP16KD": "block_rams",
+    "ICESTORM_RAM": "block_rams",
+}
+REPORT_OPTIONS = ["--timing-allow-fail", "--report", "report.json"]
 
 
 @dataclass(frozen=True)
@@ -15,18 +27,21 @@ class Routed:
     dsps: int
 
 
-def synthesize_ecp5(verilog: str, top: str, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "core.v").write_text(verilog)
-    run_tool("yosys", ["-p", f"read_verilog core.v; synth_ecp5 -top {top} -json core.json"], folder)
+def utilisation(log: str) -> dict[str, tuple[int, int]]:
+    """Used and available, for each resource. nextpnr prints these even when the design does not fit."""
+    found = re.findall(r"(\w+): +(\d+)/ *(\d+)", log)
+    return {_RESOURCES[cell]: (int(used), int(total)) for cell, used, total in found if cell in _RESOURCES}
 
 
-def route_ecp5(folder: Path, *, device: str, seed: int, target_mhz: float) -> Routed:
-    """Route what ``synthesize_ecp5`` left in ``folder`` at speed grade 8, with no pins: register to register."""
-    arguments = [f"--{device}", "--speed", "8", "--package", "CABGA381", "--out-of-context", "--json", "core.json"]
-    arguments += ["--seed", str(seed), "--freq", str(target_mhz), "--timing-allow-fail", "--report", "report.json"]
-    run_tool("nextpnr-ecp5", arguments, folder)
+def clocks(folder: Path) -> list[tuple[float, float]]:
+    """The MHz asked of each clock, and the MHz that it reached."""
     report = json.loads((folder / "report.json").read_text())
-    used = {cell: counts["used"] for cell, counts in report["utilization"].items()}
-    mhz = min(clock["achieved"] for clock in report["fmax"].values())
-    return Routed(mhz, used["TRELLIS_COMB"], used["TRELLIS_FF"], used["MULT18X18D"])
+    return [(clock["constraint"], clock["achieved"]) for clock in report["fmax"].values()]
+
+
+def route_ecp5(folder: Path, *, device: str, speed: int = 8, seed: int = 1, target_mhz: float) -> Routed:
+    """Route what ``synthesize`` left in ``folder``, with no pins: the clock is from register to register."""
+    arguments = [f"--{device}", "--speed", str(speed), "--package", "CABGA381", "--out-of-context"]
+    arguments += ["--json", "core.json", "--seed", str(seed), "--freq", str(target_mhz), *REPORT_OPTIONS]
+    used = utilisation(run_tool("nextpnr-ecp5", arguments, folder))
+    return Routed(clocks(folder)[0][1], *(used[resource][0] for resource in ("luts", "flip_flops", "dsps")))

@@ -35,7 +35,7 @@ def lay_out_matrix(design: Design) -> MatrixLayout:
     ]
     outputs = range(spec.frame // 2)
     names = [f"{part}{output}" for output in outputs for part in ("re", "im")]
-    rows = [_row_taps(design, output, part) for output in outputs for part in (0, 1)]
+    rows = [row_taps(design, output, part) for output in outputs for part in (0, 1)]
     constants = [constant for output in outputs for constant in design.constants[output % spec.filter_count]]
 
     if design.multipliers == "dsp":
@@ -50,11 +50,11 @@ def lay_out_matrix(design: Design) -> MatrixLayout:
             for name, row in zip(names, rows, strict=True)
         ]
     time = max((netlist.time_of(term) for row in trees for term in row.values()), default=1)
-    chains = (_chain(netlist, *row, time) for row in zip(names, trees, constants, strict=True))
+    chains = (delay_chain(netlist, *row, time) for row in zip(names, trees, constants, strict=True))
     return MatrixLayout(netlist, tuple(chains), latency=time + 1)
 
 
-def _row_taps(design: Design, output: int, part: int) -> RowTaps:
+def row_taps(design: Design, output: int, part: int) -> RowTaps:
     spec = design.spec
     words = spec.frame // spec.samples_per_clock
     row: RowTaps = defaultdict(dict)
@@ -127,7 +127,7 @@ def _dsp_trees(design: Design, netlist: Netlist, inputs: list[int], name: str, r
     return trees
 
 
-def _chain(netlist: Netlist, name: str, trees: dict[int, Term], constant: int, time: int) -> Term | None:
+def delay_chain(netlist: Netlist, name: str, trees: dict[int, Term], constant: int, time: int) -> Term | None:
     total = None
     for delay in range(max(trees, default=-1), -1, -1):
         label = f"{name}_z{delay}"

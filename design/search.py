@@ -26,6 +26,7 @@ _DEEPEST_TARGET_DB = -130
 _LONGEST_SEARCHED_FILTER = 600
 _LUTS_A_DSP = 200
 _DSP_BITS = 18
+_ROUNDING_SHARE = 0.025
 
 
 @dataclass(frozen=True)
@@ -164,7 +165,7 @@ class DesignSearch:
         return self._design(filters, taps << shift if shift > 0 else taps >> -shift, fraction_bits + shift, target_db)
 
     def _design(self, filters: _Filters, taps: Integers, fraction_bits: int, target_db: float) -> Design:
-        """Rounding may add 2 % to the quantizers' noise; or to all the ADC's, while it stays 6 dB under the target."""
+        """Rounding may add 0.1 dB to the quantizers' noise; or to all the ADC's, if it stays 6 dB under the target."""
         adc, grid = self.spec.adc, filters.grid
         quantizers = quantizer_noise(grid, filters.taps)
         all_noise = 2 * adc.noise_power * 10 ** (grid.snr_loss_db(filters.taps) / 10)
@@ -176,7 +177,7 @@ class DesignSearch:
             taps=taps,
             fraction_bits=fraction_bits,
             mixer=plan_mixer(grid, mixer_tolerance(self.spec, target_db)),
-            rounding_noise=max(0.02 * quantizers, min(0.02 * all_noise, under_target)),
+            rounding_noise=max(_ROUNDING_SHARE * quantizers, min(_ROUNDING_SHARE * all_noise, under_target)),
         )
 
     def _explain_miss(self, target_db: float) -> str:

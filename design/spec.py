@@ -4,9 +4,7 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     ValidationInfo,
     field_validator,
@@ -14,6 +12,8 @@ from pydantic import (
 )
 
 from .names import legal_name
+from .pins import PinTable
+from .table import Table
 from .units import format_frequency, parse_frequency, parse_skew
 
 MAX_LANES = 64
@@ -40,10 +40,6 @@ Frequency = Annotated[float, BeforeValidator(parse_frequency), Field(gt=0)]
 Integer = Annotated[int, BeforeValidator(_refuse_boolean)]
 Number = Annotated[float, BeforeValidator(_refuse_boolean)]
 _CHOICE = BeforeValidator(_normalise_choice)
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Adc(Table):
@@ -140,6 +136,7 @@ class Spec(Table):
     band: Band
     filter: Filter = Filter()
     core: Core = Core()
+    pins: PinTable | None = None
 
     @field_validator("name")
     @classmethod
@@ -172,6 +169,15 @@ class Spec(Table):
                 f"core.samples_per_clock: {self.samples_per_clock} is not a multiple of the "
                 f"{self.adc.lanes} lanes. Try {nearest}"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _pins_match_the_words(self) -> Self:
+        pins, adc = self.pins or PinTable(), self.adc
+        if pins.lanes and [len(names) for names in pins.lanes] != [adc.bits] * adc.lanes:
+            raise ValueError(f"pins.lanes: give {adc.lanes} lists of {adc.bits} pins, lowest bit first")
+        if pins.output and len(pins.output) != self.frame * self.output_bits:
+            raise ValueError(f"pins.output: give {self.frame * self.output_bits} pins: I then Q, lowest bit first")
         return self
 
     @property

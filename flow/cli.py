@@ -2,19 +2,21 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import metadata
 from typing import Annotated
 
 import typer
+from amaranth.hdl import UnusedElaboratable
 from typer.exceptions import TyperException
 
 from bandweave.design import BandweaveError, InputError
 
-from .commands import core, plan, study, terminal
+from .commands import boards, core, plan, study, terminal
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (core.generate, core.simulate, plan.plan, study.study):
+for command in (core.generate, core.simulate, plan.plan, study.study, boards.build, boards.boards):
     app.command()(command)
 
 
@@ -33,6 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # A refused spec can leave half-built hardware behind, which is no news to the user.
+    warnings.simplefilter("ignore", UnusedElaboratable)
     try:
         return app(arguments, prog_name="bandweave", standalone_mode=False) or 0
     except BandweaveError as error:

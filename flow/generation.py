@@ -1,18 +1,23 @@
-"""``generate``: from a spec to Verilog and its manifest."""
+"""``generate``: from a spec to Verilog, its manifest, and everything that goes with them."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bandweave.design import Design, Spec, make_design
+from bandweave.boards.catalog import Board, find_board
+from bandweave.boards.project import Project, make_project
+from bandweave.design import Design, InputError, Spec, make_design
 from bandweave.design.errors import SpecError
 from bandweave.design.units import format_frequency
 from bandweave.hdl import AxisCore
+from bandweave.hdl.axis import axis_members
 from bandweave.hdl.verilog import to_rtlil, to_verilog
 
 from .arguments import AnyPath, Progress, opened_spec, silent
-from .manifest import manifest_text
+from .exports import bench_files, tap_files
+from .manifest import listed_files, manifest_text
 from .outputs import write_files
+from .templating import render
 
 MAX_TAPS_PER_CLOCK = 140_000
 
@@ -26,18 +31,72 @@ class Generated:
     files: tuple[Path, ...]
 
 
-def generate(spec: Spec | AnyPath, output: AnyPath, *, progress: Progress = silent) -> Generated:
-    """Design the core for ``spec``, and write it into the folder ``output``. A bad spec writes nothing."""
+def generate(
+    spec: Spec | AnyPath,
+    output: AnyPath,
+    *,
+    board: str | None = None,
+    top: str | None = None,
+    progress: Progress = silent,
+) -> Generated:
+    """Design the core for ``spec``, and write it into the folder ``output``. A bad spec writes nothing.
+
+    With a ``board``, also write a project for it around a ``top``: ``"selftest"``, or ``"adc"``, which is the default
+    when the spec names the ADC's pins.
+    """
+    if top and not board:
+        raise InputError("--top: only a board has a top. Add --board.")
+    return generate_project(spec, Path(output), find_board(board) if board else None, top, progress)[0]
+
+
+def generate_project(
+    spec: Spec | AnyPath, folder: Path, board: Board | None, top: str | None, progress: Progress
+) -> tuple[Generated, Project | None]:
     with opened_spec(spec) as checked:
         check_size(checked, checked.filter.order or 0)
         progress("Designing the filters")
-        design = make_design(checked, progress=progress)
+        design = fitted_to(board, make_design(checked, progress=progress))
         check_size(checked, design.order)
-    progress("Writing the Verilog and the report")
-    contents, latency = core_files(design)
-    name, folder = checked.name, Path(output)
-    files = write_files(folder, contents)
-    return Generated(design, latency, folder / f"{name}.v", folder / f"{name}.json", tuple(files))
+        progress("Writing the Verilog and the report")
+        core, name = AxisCore(design), checked.name
+        netlist = to_rtlil(core, name)
+        project = make_project(design, core.latency, board, top) if board else None
+
+    # Yosys is another process, so matplotlib can load and draw meanwhile.
+    with ThreadPoolExecutor(1) as pool:
+        verilog = pool.submit(to_verilog, netlist, heading=_heading(design, core.latency))
+        from .reports.core import core_page
+
+        files = {
+            "report.html": core_page(design, core.latency),
+            **bench_files(design, core.latency),
+            **tap_files(design),
+        }
+        files[f"{name}.v"] = verilog.result()
+    if project:
+        files |= project.files
+        if project.board.family.toolchain == "vivado":
+            files[f"{name}_ip.tcl"] = render("package_ip.tcl", spec=checked, board=board, ports=axis_members(checked))
+
+    manifest = folder / f"{name}.json"
+    # What simulate and build left of an earlier core would pass for this one's.
+    outdated = [
+        *listed_files(manifest),
+        *(name + suffix for suffix in (".vcd", ".fst", ".bit", ".bin", ".sof", ".log")),
+    ]
+    files[manifest.name] = manifest_text(design, core.latency, files=sorted(files))
+    written = write_files(folder, files, remove=outdated)
+    return Generated(design, core.latency, folder / f"{name}.v", manifest, tuple(written)), project
+
+
+def fitted_to(board: Board | None, design: Design) -> Design:
+    """Resolve ``multipliers = "auto"``: use the board's DSP blocks, unless they are too narrow or too slow."""
+    spec = design.spec
+    if not board or spec.core.multipliers != "auto":
+        return design
+    family = board.family
+    usable = spec.adc.bits <= family.dsp_bits and spec.adc.sample_rate / spec.samples_per_clock <= family.dsp_mhz * 1e6
+    return replace(design, dsp_blocks=board.dsps, dsp_bits=family.dsp_bits) if usable else design
 
 
 def check_size(spec: Spec, order: int) -> None:
@@ -48,23 +107,10 @@ def check_size(spec: Spec, order: int) -> None:
         )
 
 
-def core_files(design: Design) -> tuple[dict[str, str | bytes], int]:
-    """Each file's name and content, the manifest last; and the core's latency."""
-    core, name = AxisCore(design), design.spec.name
-    # Yosys is another process, so matplotlib can load and draw meanwhile.
-    with ThreadPoolExecutor(1) as pool:
-        verilog = pool.submit(to_verilog, to_rtlil(core, name), heading=_heading(design, core.latency))
-        from .reports.core import core_page
-
-        files: dict[str, str | bytes] = {"report.html": core_page(design, core.latency)}
-        files[f"{name}.v"] = verilog.result()
-    return files | {f"{name}.json": manifest_text(design, core.latency)}, core.latency
-
-
 def _heading(design: Design, latency: int) -> str:
     spec = design.spec
     return (
-        f"{spec.name}: generated by bandweave. {spec.name}.json describes it; change the spec, not this file.\n"
+        f"Module {spec.name}, generated by bandweave. Its manifest describes it; change the spec, not this file.\n"
         f"In: {spec.samples_per_clock} samples a clock of {spec.adc.bits} bits, from {spec.adc.lanes} lanes at "
         f"{format_frequency(spec.adc.sample_rate)} in all.\n"
         f"Out: {format_frequency(spec.band.width)} around {format_frequency(spec.band.center)}, as "

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from bandweave.design import Design, InputError
+from bandweave.design.cost import estimate_cost
 from bandweave.design.text import read_text
 from bandweave.design.words import WordFormat, input_format, output_format
 
@@ -37,6 +38,7 @@ def summary(design: Design, latency: int) -> dict[str, Any]:
     def words(format_: WordFormat) -> dict[str, int]:
         return {"samples": format_.samples, "bits": format_.bits, "slot_bits": format_.slot_bits}
 
+    cost = estimate_cost(design)
     return {
         "format": FORMAT,
         "module": design.spec.name,
@@ -48,16 +50,27 @@ def summary(design: Design, latency: int) -> dict[str, Any]:
         "output": words(output_format(design.spec)),
         "peak_error_db": round(design.peak_error_db, 4),
         "snr_loss_db": round(design.snr_loss_db, 4),
+        "adders": cost.adders,
+        "dsp_blocks": cost.dsps,
         "warnings": list(design.warnings),
     }
 
 
-def manifest_text(design: Design, latency: int) -> str:
+def manifest_text(design: Design, latency: int, files: list[str]) -> str:
     saved = _DESIGN.dump_python(design, mode="json", exclude_none=True)
-    manifest = summary(design, latency) | {"spec": saved.pop("spec"), "design": saved}
+    manifest = summary(design, latency) | {"files": files, "spec": saved.pop("spec"), "design": saved}
     # Lists of numbers on one line each.
     text = json.dumps(manifest, indent=1)
     return re.sub(r"\[[-+\d\s,.e]+\]", lambda match: json.dumps(json.loads(match[0])), text) + "\n"
+
+
+def listed_files(manifest: Path) -> list[str]:
+    """The files that were generated with ``manifest``, if it is there and readable. They all carry its name."""
+    try:
+        names = json.loads(read_text(manifest, max_bytes=MAX_MANIFEST_BYTES))["files"]
+        return [name for name in names if re.fullmatch(rf"(build_)?{re.escape(manifest.stem)}[\w.]+", name)]
+    except (InputError, ValueError, KeyError, TypeError):
+        return []
 
 
 def load_core(path: str | PathLike[str]) -> SavedCore:

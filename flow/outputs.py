@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -36,11 +36,14 @@ def staged(folder: Path, *, last: str | None = None) -> Iterator[Path]:
         raise InputError(f"{folder}: cannot write there ({reason}). Choose another -o.") from None
 
 
-def write_files(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
-    """Write all of ``files`` or none. The last one is the one that vouches for the rest."""
+def write_files(folder: Path, files: Mapping[str, str | bytes], *, remove: Iterable[str] = ()) -> list[Path]:
+    """Write all of ``files`` or none, and ``remove`` what they outdate. The last file vouches for the rest."""
     with staged(folder, last=list(files)[-1]) as scratch:
         for name, content in files.items():
             (scratch / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        for name in set(remove) - set(files):
+            if (folder / name).is_file():
+                (folder / name).unlink()
     return [folder / name for name in files]
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bandweave.boards.catalog import ECP5, find_board
 from bandweave.design import InputError, Spec, make_design
 from bandweave.design.errors import ToolError
 from bandweave.design.spec_file import with_keys
@@ -24,6 +25,7 @@ from .studies.ranking import Row, mark_pareto, recommend
 _COLUMNS = [
     *("sweep", *AXES, "samples_per_clock", "peak_error_db", "snr_loss_db", "snr_db", "sfdr_db"),
     *("adders", "dsps", "luts", "flip_flops", "pareto", "recommended", "note"),
+    *("board_luts", "board_flip_flops", "board_dsps", "board_mhz"),
 ]
 
 
@@ -46,23 +48,28 @@ def study(
     *,
     sweeps: Mapping[str, Sequence[Any]] | None = None,
     executor: Executor | None = None,
+    board: str | None = None,
+    route: bool = False,
     progress: Progress = silent,
 ) -> Studied:
     """Measure many variants of ``spec`` with the bit-true model, and write ``study.csv`` and ``study.html``.
 
     ``sweeps`` gives values for any of method, order, coefficient_bits, input_bits, internal_bits, output_bits,
-    lanes and width; every combination is tried. Points run on ``executor``, by default one process a core.
+    lanes and width; every combination is tried. Points run on ``executor``, by default one process a core. With a
+    ``board`` each point is also synthesized for its FPGA, and with ``route`` placed and routed (ECP5 only).
     """
     from .reports.study import study_page  # matplotlib is slow to import.
 
-    folder = Path(output)
+    folder, target = Path(output), find_board(board) if board else None
+    if route and not (target and target.family is ECP5):
+        raise InputError("--route: only an ECP5 core can be routed by itself. Give --board one, or leave --route out.")
     with opened_spec(spec) as checked:
         progress("Designing the spec's own core")
         quick = checked if checked.core.coefficient_bits else with_keys(checked, {"filter.taps": "rounded"})
         base = make_design(quick)
         points = swept_points(base, sweeps) if sweeps else default_points(base)
     with nullcontext(executor) if executor else ProcessPoolExecutor() as pool:
-        rows, resumed = _measure_all(checked, points, folder, pool, progress)
+        rows, resumed = _measure_all(checked, points, (target and target.name, route), folder, pool, progress)
     if not (built := [row for row in rows if "note" not in row]):
         raise InputError(f"No point of the study can be built. The first says: {rows[0]['note']}")
 
@@ -92,18 +99,18 @@ def dask_executor(scheduler: str) -> Iterator[Executor]:
 
 
 def _measure_all(
-    spec: Spec, points: list[Point], folder: Path, pool: Executor, progress: Progress
+    spec: Spec, points: list[Point], hardware: tuple[Any, bool], folder: Path, pool: Executor, progress: Progress
 ) -> tuple[list[Row], int]:
     with staged(folder):
         journal = Journal(folder / "study.journal")
         # Until this study ends, an earlier one's results would pass for its own.
         for name in ("study.csv", "study.html"):
             (folder / name).unlink(missing_ok=True)
-    names = [digest(spec.model_dump(mode="json"), point.keys) for point in points]
+    names = [digest(spec.model_dump(mode="json"), point.keys, hardware) for point in points]
     waiting = {name: point for name, point in zip(names, points, strict=True) if journal.get(name) is None}
     # Searches are the slowest points, so they start first.
     queue = sorted(waiting, key=lambda name: waiting[name].sweep not in ("search", "spec"))
-    futures = {pool.submit(measure_point, spec, waiting[name].keys): name for name in queue}
+    futures = {pool.submit(measure_point, spec, waiting[name].keys, *hardware): name for name in queue}
     try:
         for done, future in enumerate(as_completed(futures), 1):
             journal.add(futures[future], future.result())

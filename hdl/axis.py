@@ -6,10 +6,24 @@ from amaranth.hdl import Cat, ClockDomain, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from bandweave.design import Design
+from bandweave.design import Design, Spec
 from bandweave.design.words import input_format, output_format
 
 from .reconstructor import Reconstructor
+
+
+def axis_members(spec: Spec) -> dict[str, wiring.Member]:
+    members = {
+        "aclk": In(1),
+        "aresetn": In(1),
+        "s_axis_tdata": In(input_format(spec).width),
+        "s_axis_tvalid": In(1),
+        "m_axis_tdata": Out(output_format(spec).width),
+        "m_axis_tvalid": Out(1),
+    }
+    if spec.core.backpressure:
+        members |= {"s_axis_tready": Out(1), "m_axis_tready": In(1)}
+    return members
 
 
 class AxisCore(wiring.Component):
@@ -29,17 +43,7 @@ class AxisCore(wiring.Component):
         self._spec = spec = design.spec
         self._core = Reconstructor(design)
         self.latency = self._core.latency
-        members = {
-            "aclk": In(1),
-            "aresetn": In(1),
-            "s_axis_tdata": In(input_format(spec).width),
-            "s_axis_tvalid": In(1),
-            "m_axis_tdata": Out(output_format(spec).width),
-            "m_axis_tvalid": Out(1),
-        }
-        if spec.core.backpressure:
-            members |= {"s_axis_tready": Out(1), "m_axis_tready": In(1)}
-        super().__init__(members)
+        super().__init__(axis_members(spec))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

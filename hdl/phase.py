@@ -12,7 +12,7 @@ from amaranth.lib.wiring import In, Out
 from bandweave.design.mixer import ACCUMULATOR_BITS, MixerPlan
 from bandweave.design.netlist import signed_width
 
-from .pipeline import delay, register
+from .pipeline import delay, logic_table, register
 
 _SEGMENT_BITS = 16
 
@@ -48,8 +48,8 @@ class PhaseSource(wiring.Component):
         words = [table[number % len(table)] for number in self._output_numbers(period)]
         position = Signal(range(period))
         with m.If(self.advance):
-            m.d.sync += position.eq(_table(position, [(index + 1) % period for index in range(period)]))
-        control = register(m, _table(position, words, len(self.control)), "entry")
+            m.d.sync += position.eq(logic_table(position, [(index + 1) % period for index in range(period)]))
+        control = register(m, logic_table(position, words, len(self.control)), "entry")
         return [(bit, 1) for bit in control]
 
     def _accumulate(self, m: Module) -> Value:
@@ -68,7 +68,7 @@ class PhaseSource(wiring.Component):
             mask = (1 << width) - 1
             strides = [self._strides[(ahead + turn) % len(self._strides)] for turn in (0, 1)]
             now, later = (Const(stride * step >> bottom & mask, width) for stride in strides)
-            segment = Signal(width, init=phases[ahead] >> bottom & mask, name=f"phase{ahead}")
+            segment = Signal(width, init=phases[ahead] >> bottom & mask, name=f"segment{ahead}")
             total = (Cat(1, segment) + Cat(carry, Mux(second_stride, later, now)))[1:]
             wrapped = ahead > 0 and phases[ahead] % (1 << top) < phases[ahead - 1] % (1 << top)
             carry = Signal(init=wrapped, name=f"carry{ahead}")
@@ -87,13 +87,3 @@ def steer(m: Module, plan: MixerPlan, phase: Value) -> list[tuple[Value, int]]:
         bits.append((left[-1], stage + 1))
         left = left + Mux(left[-1], angle, -angle)
     return [*bits, (phase[-2], 0), (phase[-1], 0)]
-
-
-def _table(address: Value, words: Sequence[int], width: int | None = None) -> Value:
-    """A small ROM in logic. A bit that never changes is a constant, so the logic behind it can go."""
-    columns = []
-    for bit in range(len(address) if width is None else width):
-        column = [word >> bit & 1 for word in words]
-        pattern = Const(sum(value << index for index, value in enumerate(column)), 1 << len(address))
-        columns.append(pattern.bit_select(address, 1) if len(set(column)) > 1 else Const(column[0], 1))
-    return Cat(columns)

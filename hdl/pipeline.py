@@ -1,6 +1,8 @@
 """Small helpers for pipelines."""
 
-from amaranth.hdl import Module, Shape, Signal, Value, ValueLike, signed
+from collections.abc import Sequence
+
+from amaranth.hdl import Cat, Const, Module, Shape, Signal, Value, ValueLike, signed
 
 from bandweave.design.netlist import signed_width
 
@@ -30,3 +32,13 @@ def flag_line(m: Module, flag: Value, clocks: int, name: str) -> list[Value]:
 def symmetric(bound: int) -> Shape:
     """The narrowest shape that holds ``-bound`` to ``bound``."""
     return signed(signed_width(-bound, bound))
+
+
+def logic_table(address: Value, words: Sequence[int], width: int | None = None) -> Value:
+    """A small ROM in logic. A bit that never changes is a constant, so the logic behind it can go."""
+    columns = []
+    for bit in range(len(address) if width is None else width):
+        column = [word >> bit & 1 for word in words]
+        pattern = Const(sum(value << index for index, value in enumerate(column)), 1 << len(address))
+        columns.append(pattern.bit_select(address, 1) if len(set(column)) > 1 else Const(column[0], 1))
+    return Cat(columns)

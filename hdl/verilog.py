@@ -1,6 +1,7 @@
 """Amaranth components as self-contained Verilog-2005."""
 
 import gc
+import re
 import subprocess
 import sys
 import tempfile
@@ -18,12 +19,13 @@ _SCRIPT = (
     "attrmap -modattr -remove top -remove src -remove generator; write_verilog -norename core.v"
 )
 
+# Only rules that old releases know too: Verilator stops at a name it does not.
 _LINT_WAIVERS = {
-    "WIDTHEXPAND": "operands are left at their own widths; Verilog extends them as intended",
-    "WIDTHTRUNC": "each register is sized from its value's exact range, so the bits cut off are sign copies",
-    "UNUSEDSIGNAL": "slot padding, rounded-off bits and those sign copies are unused on purpose",
+    "WIDTH": "operands keep their own widths, and registers are sized from exact ranges, so only sign copies are cut",
+    "UNUSED": "slot padding, rounded-off bits and those sign copies are unused on purpose",
     "DECLFILENAME": "all of the core's modules are in this one file",
 }
+_INITIALISED_REGISTER = re.compile(r"^(  reg (?:signed )?(?:\[\S+\] )?)(\S+ ?) = (\S+);$", re.MULTILINE)
 
 
 def to_rtlil(component: wiring.Component, name: str) -> str:
@@ -48,6 +50,8 @@ def to_verilog(netlist: str, *, heading: str = "") -> str:
         if done.returncode:
             raise ToolError(f"Yosys could not write the Verilog:\n{done.stderr[-2000:]}")
         body = Path(folder, "core.v").read_text().split("\n", 1)[1]
+    # Newer Verilators warn of a power-up value in a register's declaration, but not in a statement of its own.
+    body = _INITIALISED_REGISTER.sub(r"\1\2;\n  initial \2 = \3;", body)
     lines = [f"// {line}".rstrip() for line in heading.splitlines()]
     lines += [f"/* verilator lint_off {rule} */ // {why}" for rule, why in _LINT_WAIVERS.items()]
     lines += [body, *(f"/* verilator lint_on {rule} */" for rule in _LINT_WAIVERS)]

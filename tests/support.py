@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from amaranth.sim import Simulator
 
 from bandweave.design import parse_spec
 from bandweave.design.spec_file import with_keys
@@ -71,3 +72,10 @@ def run_json(capsys, *arguments):
     status = main([*map(str, arguments), "--json"])
     printed = capsys.readouterr()
     return status, json.loads(printed.out), printed.err
+
+
+def run_bench(block, bench):
+    simulator = Simulator(block)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()

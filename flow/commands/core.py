@@ -10,13 +10,15 @@ from bandweave.design.units import format_frequency
 
 from ..manifest import summary
 from . import terminal
-from .options import AsJson, CoreFolder, OutputFolder, SpecFile
+from .options import AsJson, BoardName, CoreFolder, OutputFolder, SpecFile, TopKind
 
 
-def generate(spec: SpecFile, output: OutputFolder, as_json: AsJson = False) -> None:
+def generate(
+    spec: SpecFile, output: OutputFolder, board: BoardName = None, top: TopKind = None, as_json: AsJson = False
+) -> None:
     """Design the core for a spec, and write its Verilog and manifest."""
     with terminal.showing_progress() as progress:
-        result = flow.generate(spec, output, progress=progress)
+        result = flow.generate(spec, output, board=board, top=top, progress=progress)
     design = result.design
     terminal.warn(design.warnings)
     if as_json:
@@ -32,7 +34,7 @@ def generate(spec: SpecFile, output: OutputFolder, as_json: AsJson = False) -> N
             "Clock": f"{format_frequency(design.spec.adc.sample_rate / per_clock)} at {per_clock} samples a clock",
             "Output m": f"{design.gain:.6g} * x_c(({design.first_output_time:.10g} + 2m) T)",
             "Latency": f"{result.latency} clocks",
-            "Wrote": f"{result.verilog}, {result.manifest}, {output / 'report.html'}",
+            "Wrote": f"{result.verilog}, {result.manifest}, {output / 'report.html'} and {len(result.files) - 3} more",
         }
     )
 

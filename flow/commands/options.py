@@ -10,3 +10,7 @@ CoreFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that g
 OutputFolder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 OutputSpec = Annotated[Path, typer.Option("--output", "-o", metavar="NEW.toml", help="The new spec to write.")]
+BoardName = Annotated[str | None, typer.Option("--board", metavar="NAME", help="See bandweave boards.")]
+TopKind = Annotated[
+    str | None, typer.Option("--top", metavar="KIND", help="selftest or adc. Default: adc if the spec names its pins.")
+]

@@ -15,7 +15,7 @@ from bandweave.design.units import parse_frequency
 from ..arguments import parsed_option
 from ..studying import dask_executor
 from . import terminal
-from .options import AsJson, OutputFolder, SpecFile
+from .options import AsJson, BoardName, OutputFolder, SpecFile
 
 Numbers = Annotated[str | None, typer.Option(metavar="LIST", help="Values to sweep: 12,14,16 or 12:16 or 12:16:2.")]
 
@@ -32,6 +32,8 @@ def study(
     method: Annotated[str | None, typer.Option(metavar="LIST", help="Methods to sweep, with commas.")] = None,
     width: Annotated[str | None, typer.Option(metavar="LIST", help="Bandwidths to sweep: 300MHz,400MHz.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    board: BoardName = None,
+    route: Annotated[bool, typer.Option("--route", help="With an ECP5 --board, also place and route.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Sweep word lengths, order and method, and recommend a point. With no sweeps given, a standard set runs."""
@@ -54,7 +56,7 @@ def study(
         dask_executor(scheduler) if scheduler else nullcontext() as executor,
         terminal.showing_progress() as progress,
     ):
-        result = flow.study(spec, output, sweeps=sweeps, executor=executor, progress=progress)
+        result = flow.study(spec, output, sweeps=sweeps, executor=executor, board=board, route=route, progress=progress)
 
     if not result.meets_target:
         terminal.warn(["No point meets the target, so the most accurate is recommended. Sweep a higher order."])

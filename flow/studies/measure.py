@@ -1,24 +1,35 @@
 """Measuring one point. This runs on the executor's workers, so it takes and gives plain data."""
 
+import contextlib
+import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from bandweave.design import InputError, Spec, make_design
+from bandweave.boards.catalog import Board, find_board
+from bandweave.boards.route import route_ecp5
+from bandweave.boards.synthesis import synthesize
+from bandweave.design import Design, InputError, Spec, make_design
 from bandweave.design.cost import estimate_cost
+from bandweave.design.errors import ToolError
 from bandweave.design.planner import plan_skews
 from bandweave.design.spec_file import with_keys
+from bandweave.hdl import AxisCore
+from bandweave.hdl.verilog import to_rtlil, to_verilog
 from bandweave.sim import exact_output
 from bandweave.sim.stimuli import measure_tone, tone_stimulus
+
+from ..generation import fitted_to
 
 _OUTPUTS = 32768
 
 
-def measure_point(spec: Spec, keys: Mapping[str, Any]) -> dict[str, Any]:
+def measure_point(spec: Spec, keys: Mapping[str, Any], board: str | None = None, route: bool = False) -> dict[str, Any]:
     """A row of figures; ``"keys"`` are the spec changes that make this point. One that cannot be built has a note."""
-    keys = dict(keys)
+    keys, target = dict(keys), find_board(board) if board else None
     lanes = keys.pop("lanes", spec.adc.lanes)
     try:
         with threadpool_limits(1):
@@ -26,7 +37,7 @@ def measure_point(spec: Spec, keys: Mapping[str, Any]) -> dict[str, Any]:
                 keys |= dict.fromkeys(("adc.gains", "adc.offsets", "core.samples_per_clock"))
                 unplanned = with_keys(spec, {**keys, "adc.skews": [0] * min(lanes, 1000)})
                 keys["adc.skews"] = list(plan_skews([unplanned], max_skew=0.5))
-            design = make_design(with_keys(spec, keys))
+            design = fitted_to(target, make_design(with_keys(spec, keys)))
             snr_db, sfdr_db = measure_tone(design, exact_output(design, tone_stimulus(design, _OUTPUTS).codes))
     except InputError as error:
         return {"keys": keys, "lanes": lanes, "note": str(error)}
@@ -47,4 +58,23 @@ def measure_point(spec: Spec, keys: Mapping[str, Any]) -> dict[str, Any]:
         "snr_db": round(snr_db, 2),
         "sfdr_db": round(sfdr_db, 2),
         **asdict(estimate_cost(design)),
+        **(_on_board(design, target, route) if target else {}),
     }
+
+
+def _on_board(design: Design, board: Board, route: bool) -> dict[str, Any]:
+    """The core by itself after synthesis for the board's FPGA, and after routing if asked."""
+    name = design.spec.name
+    with tempfile.TemporaryDirectory(prefix="bandweave-") as folder:
+        figures: dict[str, Any] = synthesize(
+            to_verilog(to_rtlil(AxisCore(design), name)), name, board.family, Path(folder)
+        )
+        if route and figures["luts"] < board.luts and figures["dsps"] <= board.dsps:
+            _, size, speed = board.device.split("-")
+            # A routed design that overflows after all keeps its synthesized figures.
+            with contextlib.suppress(ToolError):
+                figures = asdict(
+                    route_ecp5(Path(folder), device=size.replace("F", "k"), speed=int(speed), target_mhz=350)
+                )
+                figures["mhz"] = round(figures["mhz"], 1)
+    return {f"board_{key}": value for key, value in figures.items()}

@@ -13,8 +13,9 @@ SNR_ALLOWANCE_DB = 0.3
 
 
 def size(row: Row) -> tuple[float, float]:
-    """DSP blocks and LUTs for each sample a clock."""
-    return row["dsps"] / row["samples_per_clock"], row["luts"] / row["samples_per_clock"]
+    """DSP blocks and LUTs for each sample a clock: the board's figures if there are any, else the estimate."""
+    dsps, luts = (row.get(f"board_{key}", row[key]) for key in ("dsps", "luts"))
+    return dsps / row["samples_per_clock"], luts / row["samples_per_clock"]
 
 
 def mark_pareto(rows: list[Row]) -> None:

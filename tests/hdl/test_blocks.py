@@ -6,7 +6,6 @@ import random
 
 import numpy as np
 import pytest
-from amaranth.sim import Simulator
 
 from bandweave.design import make_design
 from bandweave.hdl import Reconstructor
@@ -17,14 +16,7 @@ from bandweave.hdl.phase import PhaseSource
 from bandweave.hdl.rotator import Rotator
 from bandweave.sim import exact_output
 from bandweave.sim.reference import control_words, exact_mix, exact_sums
-from support import make_spec
-
-
-def run(block, bench):
-    simulator = Simulator(block)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
+from support import make_spec, run_bench
 
 
 def stream_through(block, words, fields, gap_every=3):
@@ -41,7 +33,7 @@ def stream_through(block, words, fields, gap_every=3):
                 seen.extend([sample[field] for field in fields] for sample in context.get(block.o.payload))
             await context.tick()
 
-    run(block, bench)
+    run_bench(block, bench)
     return np.array(seen)
 
 
@@ -89,7 +81,7 @@ def test_rotator_turns_and_saturates():
             out = context.get(rotator.out)
             assert (out.i, out.q) == pytest.approx(np.clip([turned.real, turned.imag], -1024, 1023), abs=0.8)
 
-    run(rotator, bench)
+    run_bench(rotator, bench)
 
 
 @pytest.mark.parametrize("center", [2.575e9, 2.5e9 + math.pi * 2e7])
@@ -109,7 +101,7 @@ def test_phase_source_steers_to_the_carriers_phase(center):
             assert abs(error) < 10 ** (design.peak_error_db / 20)
             await context.tick()
 
-    run(source, bench)
+    run_bench(source, bench)
 
 
 @pytest.mark.parametrize("latency", [7, 8, 23])
@@ -131,6 +123,6 @@ def test_buffer_loses_nothing_in_a_long_stall(latency):
                 received.append(context.get(buffer.o.payload))
             await context.tick()
 
-    run(buffer, bench)
+    run_bench(buffer, bench)
     assert received == list(range(len(received)))
     assert len(received) > 190

@@ -1,0 +1,93 @@
+"""Getting samples into the core from pins, and out of it through a UART."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Module, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.fifo import AsyncFIFO
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from bandweave.design import Spec
+from bandweave.design.words import input_format
+from bandweave.hdl.pipeline import flag_line, register
+
+SNAPSHOT_WORDS = 1024
+
+
+class LaneGearbox(wiring.Component):
+    """Packs the ADC's lanes into the core's input words.
+
+    Ports:
+        lanes: one code from each lane on every ADC clock, lane 0 lowest, with no padding.
+        tdata, tvalid: the core's input, in ``sync``.
+
+    With as many samples a clock as lanes, the ADC's clock is ``sync`` and this is only wires. With more, ``lanes`` is
+    in the ``adc`` domain, and whole words cross through a FIFO; ``sync`` must be fast enough to empty it.
+
+    Latency: none, or the word's length and about five clocks.
+    """
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        tdata = input_format(spec).width
+        super().__init__({"lanes": In(spec.adc.lanes * spec.adc.bits), "tdata": Out(tdata), "tvalid": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        words, ratio = input_format(self._spec), self._spec.samples_per_clock // self._spec.adc.lanes
+        if ratio == 1:
+            codes = self.lanes
+            m.d.comb += self.tvalid.eq(1)
+        else:
+            gathered, turn = Signal(ratio * len(self.lanes), reset_less=True), Signal(ratio, init=1)
+            m.submodules.fifo = fifo = AsyncFIFO(width=len(gathered), depth=16, w_domain="adc", r_domain="sync")
+            m.d.adc += [gathered.eq(Cat(gathered[len(self.lanes) :], self.lanes)), turn.eq(turn.rotate_left(1))]
+            m.d.adc += fifo.w_en.eq(turn[-1])
+            m.d.comb += [fifo.w_data.eq(gathered), fifo.r_en.eq(1)]
+            m.d.sync += self.tvalid.eq(fifo.r_rdy)
+            codes = register(m, fifo.r_data, "codes")
+        below, above = Const(0, words.position), Const(0, words.slot_bits - words.bits - words.position)
+        slots = (Cat(below, codes.word_select(slot, words.bits), above) for slot in range(words.samples))
+        m.d.comb += self.tdata.eq(Cat(slots))
+        return m
+
+
+class Snapshot(wiring.Component):
+    """On ``trigger``, stores the next ``depth`` output words (a power of two), then sends them, lowest byte first.
+
+    Ports: ``tdata`` of ``width`` bits and ``tvalid``; ``trigger``, ignored while busy; ``o``, a stream of bytes.
+
+    Latency: the first byte comes 4 clocks after the last word is stored.
+    """
+
+    def __init__(self, width: int, depth: int = SNAPSHOT_WORDS) -> None:
+        self._depth = depth
+        super().__init__({"tdata": In(width), "tvalid": In(1), "trigger": In(1), "o": Out(stream.Signature(8))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.memory = memory = Memory(shape=len(self.tdata), depth=self._depth, init=[])
+        write, read = memory.write_port(), memory.read_port()
+        storing, sending, fetch = Signal(), Signal(), Signal()
+        stored, fetched = Signal(range(2 * self._depth)), Signal(range(2 * self._depth))
+        word, left = Signal(len(self.tdata), reset_less=True), Signal(len(self.tdata) // 8)
+        m.d.comb += [write.addr.eq(stored), write.data.eq(self.tdata), read.addr.eq(fetched)]
+        m.d.comb += write.en.eq(storing & self.tvalid & ~stored[-1])
+        m.d.comb += [self.o.payload.eq(word), self.o.valid.eq(left[0])]
+        arrived, data = flag_line(m, fetch, 2, "fetch")[-1], register(m, read.data, "data")
+
+        m.d.sync += fetch.eq(0)
+        with m.If(write.en):
+            m.d.sync += stored.eq(stored + 1)
+        with m.If(storing & stored[-1]):
+            m.d.sync += [storing.eq(0), sending.eq(1), fetch.eq(1)]
+        with m.If(self.trigger & ~storing & ~sending):
+            m.d.sync += [storing.eq(1), stored.eq(0), fetched.eq(0)]
+        with m.If(arrived):
+            m.d.sync += [word.eq(data), left.eq(-1), fetched.eq(fetched + 1)]
+        with m.Elif(self.o.valid & self.o.ready):
+            m.d.sync += [word.eq(word >> 8), left.eq(left >> 1)]
+            with m.If(~left[1]):
+                m.d.sync += [fetch.eq(~fetched[-1]), sending.eq(~fetched[-1])]
+        return m

@@ -1,0 +1,82 @@
+"""The boards that bandweave knows, and what their FPGAs can do."""
+
+import difflib
+import importlib
+from dataclasses import dataclass
+
+from amaranth.build import Platform
+
+from bandweave.design import InputError
+
+
+@dataclass(frozen=True)
+class Family:
+    """``dsp_bits`` is the narrower side of a DSP block. ``dsp_mhz`` is a cautious guess at the clock that one
+    reaches as this generator infers it; only ``multipliers = "auto"`` relies on it."""
+
+    name: str
+    toolchain: str
+    synthesis: str
+    io_standard_key: str
+    default_io_standard: str
+    dsp_bits: int
+    dsp_mhz: float
+
+
+ECP5 = Family("ECP5", "yowasp", "synth_ecp5", "IO_TYPE", "LVCMOS33", 18, 95)
+ICE40 = Family("iCE40", "yowasp", "synth_ice40 -dsp", "IO_STANDARD", "SB_LVCMOS", 16, 40)
+SERIES7 = Family("7-series", "vivado", "synth_xilinx -family xc7 -flatten -noiopad", "IOSTANDARD", "LVCMOS33", 18, 200)
+ULTRASCALE = Family(
+    "UltraScale+", "vivado", "synth_xilinx -family xcup -flatten -noiopad", "IOSTANDARD", "LVCMOS18", 18, 350
+)
+CYCLONE5 = Family(
+    "Cyclone V", "quartus", "synth_intel_alm -family cyclonev -noiopad", "io_standard", "3.3-V LVTTL", 18, 150
+)
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str
+    module: str
+    platform_class: str
+    family: Family
+    device: str
+    luts: int
+    dsps: int
+
+    def platform(self) -> Platform:
+        """A new Amaranth platform; each can build only once."""
+        return getattr(importlib.import_module(f"amaranth_boards.{self.module}"), self.platform_class)()
+
+
+BOARDS = (
+    Board("ulx3s_85f", "ulx3s", "ULX3S_85F_Platform", ECP5, "LFE5U-85F-6", 83640, 156),
+    Board("ulx3s_45f", "ulx3s", "ULX3S_45F_Platform", ECP5, "LFE5U-45F-6", 43848, 72),
+    Board("ulx3s_25f", "ulx3s", "ULX3S_25F_Platform", ECP5, "LFE5U-25F-6", 24288, 28),
+    Board("ulx3s_12f", "ulx3s", "ULX3S_12F_Platform", ECP5, "LFE5U-12F-6", 12144, 28),
+    Board("orangecrab_r0_1", "orangecrab_r0_1", "OrangeCrabR0_1Platform", ECP5, "LFE5U-25F-8", 24288, 28),
+    Board("orangecrab_r0_2_25f", "orangecrab_r0_2", "OrangeCrabR0_2_25FPlatform", ECP5, "LFE5U-25F-8", 24288, 28),
+    Board("orangecrab_r0_2_85f", "orangecrab_r0_2", "OrangeCrabR0_2_85FPlatform", ECP5, "LFE5U-85F-8", 83640, 156),
+    Board("ecpix5_85f", "ecpix5", "ECPIX585Platform", ECP5, "LFE5UM5G-85F-8", 83640, 156),
+    Board("ecpix5_45f", "ecpix5", "ECPIX545Platform", ECP5, "LFE5UM5G-45F-8", 43848, 72),
+    Board("versa_ecp5", "versa_ecp5", "VersaECP5Platform", ECP5, "LFE5UM-45F-8", 43848, 72),
+    Board("versa_ecp5_5g", "versa_ecp5_5g", "VersaECP55GPlatform", ECP5, "LFE5UM5G-45F-8", 43848, 72),
+    Board("icebreaker", "icebreaker", "ICEBreakerPlatform", ICE40, "iCE40UP5K", 5280, 8),
+    Board("arty_a7_35t", "arty_a7", "ArtyA7_35Platform", SERIES7, "xc7a35ticsg324-1L", 20800, 90),
+    Board("arty_a7_100t", "arty_a7", "ArtyA7_100Platform", SERIES7, "xc7a100ticsg324-1L", 63400, 240),
+    Board("redpitaya_125_14", "redpitaya_125_14", "RedPitaya14Platform", SERIES7, "xc7z010clg400-1", 17600, 80),
+    Board("kc705", "kc705", "KC705Platform", SERIES7, "xc7k325tffg900-2", 203800, 840),
+    Board("rfsoc4x2", "rfsoc4x2", "RFSoC4x2Platform", ULTRASCALE, "xczu48dr-ffvg1517-2-e", 425280, 4272),
+    Board("de10_nano", "de10_nano", "DE10NanoPlatform", CYCLONE5, "5CSEBA6U23I7", 83820, 224),
+)
+
+
+def find_board(name: str) -> Board:
+    """A variant may leave off its last letter, and a module's name alone means its first variant."""
+    wanted = name.strip().lower().replace("-", "_")
+    for board in BOARDS:
+        if wanted in (board.name, board.name.rstrip("ft"), board.module):
+            return board
+    near = difflib.get_close_matches(wanted, [board.name for board in BOARDS], n=1, cutoff=0.5)
+    hint = f"Did you mean {near[0]}? " if near else ""
+    raise InputError(f"--board: {name!r} is unknown. {hint}Run bandweave boards for the list.")

@@ -1,0 +1,30 @@
+"""The generated Verilog as a part of a board top, so that what is built is the file that was simulated."""
+
+from typing import Any
+
+from amaranth.hdl import ClockSignal, Instance, Module, ResetSignal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In
+
+from bandweave.design import Spec
+from bandweave.hdl.axis import axis_members
+
+
+class CoreInstance(wiring.Component):
+    """The module ``spec.name``, clocked and reset by ``sync``. Ports and latency are those of ``AxisCore``;
+    ``m_axis_tready`` is high unless driven."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._name = spec.name
+        members = axis_members(spec)
+        if "m_axis_tready" in members:
+            members["m_axis_tready"] = In(1, init=1)
+        super().__init__(members)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.d.comb += [self.aclk.eq(ClockSignal()), self.aresetn.eq(~ResetSignal())]
+        members = self.signature.members.items()
+        ports = [("i" if member.flow == In else "o", name, getattr(self, name)) for name, member in members]
+        m.submodules.verilog = Instance(self._name, *ports)
+        return m

@@ -1,0 +1,35 @@
+"""A core's resources after synthesis with Yosys, for any family."""
+
+import json
+import re
+from pathlib import Path
+
+from .catalog import Family
+from .yowasp import run_tool
+
+# Cell types, and how many of the resource each takes.
+_RESOURCES = {
+    "luts": {r"LUT[1-6]|SB_LUT4|MISTRAL_ALUT\w+|SRLC?(16|32)E": 1, "CCU2C": 2},
+    "flip_flops": {r"TRELLIS_FF|SB_DFF\w*|FD[RSCP]E|MISTRAL_FF": 1},
+    "dsps": {r"MULT18X18D|SB_MAC16|DSP48E[12]|MISTRAL_MUL\w+": 1},
+}
+
+
+def synthesize(verilog: str, top: str, family: Family, folder: Path, *, then: str = "") -> dict[str, int]:
+    """Count ``luts``, ``flip_flops`` and ``dsps``, and leave the netlist in ``folder`` as ``core.json``."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "core.v").write_text(verilog)
+    script = (
+        f"read_verilog core.v; {family.synthesis} -top {top}; tee -q -o cells.json stat -json; write_json core.json"
+    )
+    run_tool("yosys", ["-q", "-p", f"{script}; {then}"], folder)
+    cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
+    return {
+        resource: sum(
+            weight * count
+            for cell, count in cells.items()
+            for pattern, weight in kinds.items()
+            if re.fullmatch(pattern, cell)
+        )
+        for resource, kinds in _RESOURCES.items()
+    }

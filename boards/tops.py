@@ -1,0 +1,131 @@
+"""The two board tops: a self-test, and the core between an ADC's pins and a way out."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth.build import Clock, Platform
+from amaranth.hdl import Cat, ClockDomain, Elaboratable, Module, Signal, Value
+from amaranth.lib import io
+from amaranth.lib.cdc import FFSynchronizer
+
+from bandweave.design import Design
+from bandweave.design.errors import SpecError
+from bandweave.design.words import output_format
+from bandweave.hdl.pipeline import flag_line
+
+from .capture import LaneGearbox, Snapshot
+from .catalog import Board
+from .core_instance import CoreInstance
+from .pins import drive, has_uart, led_ports, named_port, sense, uart_ports
+from .pll import add_pll, choose_pll
+from .selftest import SelfTest, Verdict
+from .uart import BAUD, UartReceiver, UartTransmitter
+
+TOPS = ("selftest", "adc")
+# The board's oscillator and the ADC's clock are unrelated, so the core's clock has to win by more than they can differ.
+_CLOCK_MARGIN = 1.001
+_RESET_CLOCKS = 8
+
+
+class BoardTop(Elaboratable):
+    """A whole FPGA design. It has no ports: it asks the platform for its pins. ``mhz`` is the core's clock."""
+
+    def __init__(self, design: Design, latency: int, board: Board, kind: str, platform: Platform) -> None:
+        self._design, self._latency, self._board, self._kind = design, latency, board, kind
+        spec = design.spec
+        self.needed_mhz = spec.adc.sample_rate / spec.samples_per_clock / 1e6
+        self._pll = None
+        if kind == "selftest" or spec.samples_per_clock > spec.adc.lanes:
+            wanted = self.needed_mhz * (_CLOCK_MARGIN if kind == "adc" else 1)
+            self._pll = choose_pll(board.family, platform.default_clk_frequency / 1e6, wanted)
+        self.mhz = self._pll.mhz if self._pll else self.needed_mhz
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        core = CoreInstance(self._design.spec)
+        running: Value = Value.cast(1)
+        if self._pll:
+            clock, locked = add_pll(m, platform, self._board.family, self._pll)
+            running = ~_add_domain(m, "sync", clock, locked).rst
+        if self._kind == "selftest":
+            self._add_self_test(m, platform, core)
+        else:
+            self._add_adc(m, platform, core, running)
+        return m
+
+    def _add_self_test(self, m: Module, platform: Platform, core: CoreInstance) -> None:
+        m.submodules.test = test = SelfTest(self._design, self._latency, core)
+        for port, value in zip(led_ports(platform), (test.passed, test.failed), strict=True):
+            drive(m, port, value)
+        if has_uart(platform, self._design.spec):
+            m.submodules.verdict = verdict = Verdict()
+            m.d.comb += [verdict.passed.eq(test.passed), verdict.failed.eq(test.failed)]
+            m.d.comb += verdict.repeat.eq(self._add_uart(m, platform, core, verdict.o, "?"))
+
+    def _add_adc(self, m: Module, platform: Platform, core: CoreInstance, running: Value) -> None:
+        spec = self._design.spec
+        pins = spec.pins
+        if not pins or not pins.clock or not pins.lanes:
+            raise SpecError("pins: the ADC top needs pins.clock and pins.lanes. Add them, or use --top selftest.")
+
+        def port(key: str, names: Sequence[str], direction: str, *extra: Clock) -> Any:
+            return named_port(platform, self._board, spec, key, names, direction, *extra)
+
+        domain = "adc" if self._pll else "sync"
+        clock = sense(m, port("clock", [pins.clock], "i", Clock(spec.adc.sample_rate / spec.adc.lanes)))
+        _add_domain(m, domain, clock, running)
+        lanes = [io.FFBuffer("i", port("lanes", names, "i"), i_domain=domain) for names in pins.lanes]
+        m.submodules += lanes
+        m.submodules.core = core
+        m.submodules.gearbox = gearbox = LaneGearbox(spec)
+        # The wait lets s_axis_tready rise, so that a core with backpressure loses no word.
+        awake = flag_line(m, Value.cast(1), 2, "awake")[-1]
+        m.d.comb += [
+            gearbox.lanes.eq(Cat(lane.i for lane in lanes)),
+            core.s_axis_tdata.eq(gearbox.tdata),
+            core.s_axis_tvalid.eq(gearbox.tvalid & awake),
+        ]
+        producing = Signal()
+        m.d.sync += producing.eq(producing | core.m_axis_tvalid)
+        drive(m, led_ports(platform)[0], producing)
+
+        words = output_format(spec)
+        if pins.output and pins.output_valid and pins.output_clock:
+            slots = range(2 * words.samples)
+            bits = Cat(core.m_axis_tdata.bit_select(slot * words.slot_bits, words.bits) for slot in slots)
+            data = io.FFBuffer("o", port("output", pins.output, "o"))
+            valid = io.FFBuffer("o", port("output_valid", [pins.output_valid], "o"))
+            forwarded = io.DDRBuffer("o", port("output_clock", [pins.output_clock], "o"))
+            m.submodules += [data, valid, forwarded]
+            # Inverted, so that its rising edge is in the middle of each word.
+            m.d.comb += [data.o.eq(bits), valid.o.eq(core.m_axis_tvalid), forwarded.o.eq(0b10)]
+        elif has_uart(platform, spec):
+            m.submodules.snapshot = snapshot = Snapshot(words.width)
+            m.d.comb += [snapshot.tdata.eq(core.m_axis_tdata), snapshot.tvalid.eq(core.m_axis_tvalid)]
+            m.d.comb += snapshot.trigger.eq(self._add_uart(m, platform, core, snapshot.o, "S"))
+        else:
+            raise SpecError(
+                f"pins: {self._board.name} has no UART to get the output out. Add pins.output or pins.uart."
+            )
+
+    def _add_uart(self, m: Module, platform: Platform, core: CoreInstance, source: Any, command: str) -> Value:
+        """Send the stream ``source``. Returns a pulse for each ``command`` character received."""
+        divisor = round(self.mhz * 1e6 / BAUD)
+        if divisor < 20:
+            raise SpecError(f"adc.sample_rate: a {self.mhz:.3g} MHz clock is too slow for the UART. Use pins.output.")
+        m.submodules.receiver = receiver = UartReceiver(divisor)
+        m.submodules.transmitter = transmitter = UartTransmitter(divisor)
+        receive, transmit = uart_ports(platform, self._board, self._design.spec)
+        m.d.comb += receiver.line.eq(sense(m, receive))
+        drive(m, transmit, transmitter.line)
+        m.d.comb += [transmitter.i.payload.eq(source.payload), transmitter.i.valid.eq(source.valid)]
+        m.d.comb += source.ready.eq(transmitter.i.ready)
+        return flag_line(m, receiver.o.valid & (receiver.o.payload == ord(command)), 1, "command")[-1]
+
+
+def _add_domain(m: Module, name: str, clock: Value, ready: Value) -> ClockDomain:
+    """A domain that stays in reset until some clocks after power-up and ``ready``."""
+    m.domains += (domain := ClockDomain(name))
+    m.d.comb += domain.clk.eq(clock)
+    m.submodules[f"{name}_reset"] = FFSynchronizer(~ready, domain.rst, o_domain=name, init=1, stages=_RESET_CLOCKS)
+    return domain

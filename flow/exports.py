@@ -1,0 +1,51 @@
+"""The files that other FPGA flows want: test vectors and a bench, the taps, and a FuseSoC core."""
+
+import io
+from importlib import metadata
+
+import numpy as np
+
+from bandweave.design import Design
+from bandweave.design.words import input_format, output_format
+from bandweave.sim import exact_output
+from bandweave.sim.packing import pack_input, pack_output
+from bandweave.sim.stimuli import standard_stimuli
+
+from .templating import render
+
+_VECTOR_STIMULI = ("each tap alone", "worst-case signs", "full-scale noise")
+
+
+def bench_files(design: Design, latency: int) -> dict[str, str]:
+    spec, name = design.spec, design.spec.name
+    stimuli = standard_stimuli(design, latency=latency, words=256)
+    codes = np.concatenate([stimulus.codes for stimulus in stimuli if stimulus.name in _VECTOR_STIMULI])
+    inputs, expected = pack_input(spec, codes), pack_output(spec, exact_output(design, codes))
+    in_width, out_width = input_format(spec).width, output_format(spec).width
+    bench = {"inputs": len(inputs), "outputs": len(expected), "in_width": in_width, "out_width": out_width}
+    return {
+        f"{name}_input.hex": "".join(f"{word:0{in_width // 4}x}\n" for word in inputs),
+        f"{name}_expected.hex": "".join(f"{word:0{out_width // 4}x}\n" for word in expected),
+        f"{name}_tb.v": render("bench.v", spec=spec, latency=latency, **bench),
+        f"{name}.core": render("fusesoc.core", spec=spec, version=metadata.version("bandweave")),
+    }
+
+
+def tap_files(design: Design) -> dict[str, str | bytes]:
+    name, taps, scale = design.spec.name, design.integer_taps, 2.0**-design.fraction_bits
+    rows = [
+        f"{index},{age},{real},{imaginary},{real * scale!r},{imaginary * scale!r}\n"
+        for index, filter_taps in enumerate(design.taps)
+        for age, (real, imaginary) in enumerate(filter_taps)
+    ]
+    array = io.BytesIO()
+    np.save(array, design.quantized_filters)
+    return {
+        f"{name}_taps.csv": "filter,tap,real_integer,imaginary_integer,real,imaginary\n" + "".join(rows),
+        f"{name}_taps.npy": array.getvalue(),
+        f"{name}_taps.coe": (
+            f"; {2 * len(taps)} sets of {design.order + 1} taps: each filter's real part, then its imaginary part.\n"
+            f"; {design.coefficient_bits} bits with the sign, {design.fraction_bits} of them below the point.\n"
+            "radix=10;\ncoefdata=\n" + ",\n".join(map(str, taps.transpose(0, 2, 1).ravel())) + ";\n"
+        ),
+    }

@@ -1,0 +1,45 @@
+# Packages {{ spec.name }}.v as Vivado IP, in the folder {{ spec.name }}_ip beside this script:
+#     vivado -mode batch -source {{ spec.name }}_ip.tcl
+set here [file dirname [file normalize [info script]]]
+set root [file join $here {{ spec.name }}_ip]
+
+create_project -force {{ spec.name }}_packaging [file join $here {{ spec.name }}_packaging] -part {{ board.device }}
+add_files -norecurse [list [file join $here {{ spec.name }}.v]]
+set_property top {{ spec.name }} [current_fileset]
+ipx::package_project -root_dir $root -vendor bandweave -library dsp -taxonomy /DSP -import_files -force
+set core [ipx::current_core]
+set_property description "{{ spec.band.width | hertz }} around {{ spec.band.center | hertz }}, to complex baseband" $core
+
+# Whatever Vivado guessed from the port names is replaced by what is declared here.
+ipx::remove_all_bus_interface $core
+
+proc declare {core name type mode ports} {
+    set bus [ipx::add_bus_interface $name $core]
+    set_property bus_type_vlnv xilinx.com:${type}:1.0 $bus
+    set_property abstraction_type_vlnv xilinx.com:${type}_rtl:1.0 $bus
+    set_property interface_mode $mode $bus
+    foreach {logical physical} $ports {
+        set_property physical_name $physical [ipx::add_port_map $logical $bus]
+    }
+    return $bus
+}
+
+declare $core aclk signal:clock slave {CLK aclk}
+set reset [declare $core aresetn signal:reset slave {RST aresetn}]
+set_property value ACTIVE_LOW [ipx::add_bus_parameter POLARITY $reset]
+ipx::associate_bus_interfaces -clock aclk -reset aresetn $core
+{% for bus, kind, mode in [("s_axis", "axis", "slave"), ("m_axis", "axis", "master")] %}
+
+declare $core {{ bus }} interface:{{ kind }} {{ mode }} {
+{% for port in ports if port.startswith(bus ~ "_") %}
+    {{ port[bus | length + 1:] | upper }} {{ port }}
+{% endfor %}
+}
+ipx::associate_bus_interfaces -busif {{ bus }} -clock aclk $core
+{% endfor %}
+
+ipx::create_xgui_files $core
+ipx::update_checksums $core
+ipx::check_integrity $core
+ipx::save_core $core
+close_project

@@ -1,0 +1,107 @@
+"""The Verilog in the hands of other tools."""
+
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bandweave.boards.catalog import ECP5, SERIES7, find_board
+from bandweave.boards.core_instance import CoreInstance
+from bandweave.boards.selftest import SelfTest
+from bandweave.boards.synthesis import synthesize
+from bandweave.design import make_design
+from bandweave.design.cost import estimate_cost
+from bandweave.flow import generate, simulate
+from bandweave.flow.generation import fitted_to
+from bandweave.hdl import AxisCore
+from bandweave.hdl.verilog import to_rtlil, to_verilog
+from bandweave.sim.simulators import run_cocotb
+from bandweave.sim.verilator import run_verilator
+from support import make_spec, needs_icarus
+
+
+@pytest.mark.parametrize(
+    ("lanes", "backpressure", "damage", "verdict"),
+    [(2, False, 0, "00 10 10"), (2, False, 1, "00 01 01"), (3, True, 0, "00 10 10")],
+)
+def test_self_test_notices_one_damaged_tap(tmp_path, lanes, backpressure, damage, verdict):
+    design = make_design(make_spec(lanes, filter__order=12, core__coefficient_bits=16, core__backpressure=backpressure))
+    taps = design.integer_taps
+    taps[0, 3, 1] += damage
+    core = AxisCore(replace(design, taps=tuple(tuple(map(tuple, row)) for row in taps.tolist())))
+    (tmp_path / "core.v").write_text(to_verilog(to_rtlil(core, "core")))
+    test = SelfTest(design, core.latency, CoreInstance(design.spec))
+    (tmp_path / "top.v").write_text(to_verilog(to_rtlil(test, "top")))
+    run_cocotb([tmp_path / "top.v", tmp_path / "core.v"], "top", "benches.selftest", tmp_path)
+    assert (tmp_path / "verdict").read_text() == verdict
+
+
+def test_synthesized_netlist_is_bit_exact(tmp_path):
+    spec = make_spec(adc__bits=8, band__width=1e8, filter__order=6, core__coefficient_bits=8, core__output_bits=9)
+    core = generate(spec, tmp_path / "core")
+    then = (
+        "write_verilog -noattr cells.v; design -reset; read_verilog cells.v; "
+        "read_verilog -defer -nowb +/ecp5/cells_sim.v; "
+        "hierarchy -top core; proc; flatten -wb; opt; splitnets; opt_clean -purge; write_verilog -noattr netlist.v"
+    )
+    assert synthesize(core.verilog.read_text(), "core", ECP5, tmp_path, then=then)["luts"] > 100
+    netlist = (tmp_path / "netlist.v").read_text()
+    assert " + " not in netlist
+    core.verilog.write_text(netlist)
+    assert simulate(tmp_path / "core").passed
+
+
+def test_one_dsp48_for_each_multiplier(tmp_path):
+    core = generate(make_spec(filter__order=20, core__multipliers="dsp"), tmp_path)
+    # Of the 22 taps that are not zero, the real one is a power of two.
+    assert np.count_nonzero(core.design.integer_taps) == 22
+    assert synthesize(core.verilog.read_text(), "core", SERIES7, tmp_path)["dsps"] == 21
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"core__backpressure": True, "core__multipliers": "dsp", "band__center": 1.54321e9}]
+)
+def test_verilators_lint_is_clean(tmp_path, keys):
+    core = generate(make_spec(3, filter__order=9, **keys), tmp_path)
+    assert "%Warning" not in run_verilator(["--lint-only", "-Wall", core.verilog.name], tmp_path)
+
+
+def test_auto_fills_the_boards_dsp_blocks_and_changes_no_bit(tmp_path):
+    slow = {"adc__sample_rate": 4e7, "band__center": 1.03e8, "band__width": 1.6e7, "core__coefficient_bits": 15}
+    core = generate(make_spec(filter__order=30, core__multipliers="auto", **slow), tmp_path, board="icebreaker")
+    plain = make_design(make_spec(filter__order=30, **slow))
+    assert estimate_cost(core.design).dsps == 8
+    assert estimate_cost(core.design).adders <= estimate_cost(plain).adders - 8
+    assert core.design.taps == plain.taps
+    assert simulate(tmp_path, simulator="amaranth").passed
+    too_fast = make_design(make_spec(core__multipliers="auto"))
+    assert estimate_cost(fitted_to(find_board("icebreaker"), too_fast)).dsps == 0
+
+
+@needs_icarus
+@pytest.mark.parametrize("backpressure", [False, True])
+def test_plain_bench_passes_and_can_fail(tmp_path, backpressure):
+    generate(make_spec(filter__order=8, core__backpressure=backpressure), tmp_path)
+
+    def run():
+        subprocess.run(["iverilog", "-g2005", "-o", "bench", "core_tb.v", "core.v"], cwd=tmp_path, check=True)
+        done = subprocess.run(["vvp", "-n", "bench"], cwd=tmp_path, capture_output=True, text=True)
+        return done.returncode, done.stdout.splitlines()[-1][:4]
+
+    assert run() == (0, "PASS")
+    words = (tmp_path / "core_expected.hex").read_text().splitlines()
+    words[40] = f"{int(words[40], 16) ^ 1:08x}"
+    (tmp_path / "core_expected.hex").write_text("\n".join(words))
+    assert run() == (1, "FAIL")
+
+
+def test_exported_taps_agree(tmp_path, small_core):
+    folder = shutil.copytree(small_core.manifest.parent, tmp_path / "core")
+    taps = np.load(folder / "compact_taps.npy")[0]
+    table = np.genfromtxt(folder / "compact_taps.csv", delimiter=",", names=True)
+    np.testing.assert_array_equal(table["real"] + 1j * table["imaginary"], taps)
+    listed = (folder / "compact_taps.coe").read_text().split("coefdata=")[1].rstrip(";\n").split(",")
+    assert list(map(int, listed)) == [*table["real_integer"], *table["imaginary_integer"]]
+    assert taps[7].real == 0.5
