@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := design hdl sim boards flow
+PACKAGES := design hdl sim boards lab flow
 
 .PHONY: setup demo test lint bench clean
 

@@ -40,9 +40,6 @@ class SelfTest(wiring.Component):
     Latency: ``duration`` clocks from reset.
     """
 
-    passed: Out(1)
-    failed: Out(1)
-
     def __init__(self, design: Design, latency: int, core: CoreInstance) -> None:
         spec, self._core = design.spec, core
         self._words = 2 * (design.order // spec.frame + 1) + _CHECKED_WORDS
@@ -55,7 +52,7 @@ class SelfTest(wiring.Component):
         output = exact_output(design, np.resize(codes, self._words * spec.samples_per_clock))
         self._widths = input_format(spec).width, output_format(spec).width
         self._expected = signature(pack_output(spec, output), self._widths[1])
-        super().__init__()
+        super().__init__({"passed": Out(1), "failed": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -100,10 +97,8 @@ class Verdict(wiring.Component):
     Ports: ``passed``, ``failed``, ``repeat``; ``o``, a stream of bytes. Latency: 3 clocks to the first byte.
     """
 
-    passed: In(1)
-    failed: In(1)
-    repeat: In(1)
-    o: Out(stream.Signature(8))
+    def __init__(self) -> None:
+        super().__init__({"passed": In(1), "failed": In(1), "repeat": In(1), "o": Out(stream.Signature(8))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

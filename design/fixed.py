@@ -117,4 +117,8 @@ class Design:
                 f"Peak error is {self.peak_error_db:.1f} dB, so the output is little like the signal. "
                 "Raise filter.order or core.coefficient_bits, or narrow the band."
             )
+        if response := self.spec.adc.response:
+            band, covered = self.spec.band, (response.frequencies[0], response.frequencies[-1])
+            if max(covered[0] - band.center, band.center - covered[1]) > -0.45 * band.width:
+                found.append("adc.response does not cover the whole band. Calibrate again with tones across it.")
         return tuple(found)

@@ -1,6 +1,7 @@
 """The paper's closed-form least-squares filters."""
 
 import numpy as np
+import scipy
 from scipy.linalg import cho_factor, cho_solve
 
 from .taps import Complexes, Floats, TapGrid
@@ -11,11 +12,22 @@ REGULARISATION = 1e-12
 
 def normal_equations(grid: TapGrid, index: int) -> tuple[Floats, Complexes]:
     """The paper's S_n and c_n, written as sincs so that its 0/0 cases vanish."""
+    if grid.spec.adc.response:
+        return _integrated_equations(grid, index)
     ages, gains, width = grid.ages[index], grid.gains[index], grid.spec.bandwidth
     carrier = gains * np.exp(2j * np.pi * grid.spec.carrier * ages)
     # The cosine of a difference, expanded: that keeps S positive however high the carrier.
     cosines = np.outer(carrier.real, carrier.real) + np.outer(carrier.imag, carrier.imag)
     return 2 * width * np.sinc(width * (ages[:, None] - ages)) * cosines, width * np.sinc(width * ages) * carrier
+
+
+def _integrated_equations(grid: TapGrid, index: int) -> tuple[Floats, Complexes]:
+    """The same by Gauss-Legendre quadrature, for lanes whose response is not flat."""
+    width = grid.spec.bandwidth
+    nodes, weights = scipy.special.roots_legendre(int(1.8 * width * grid.span) + 64)
+    basis = grid.basis(index, grid.spec.carrier + width / 2 * nodes)
+    weighted = basis.conj().T * (weights * width / 2)
+    return 2 * (weighted @ basis).real, weighted.sum(axis=1)
 
 
 def solve_regularised(grid: TapGrid, index: int, regularisation: float) -> Complexes:

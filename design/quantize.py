@@ -99,7 +99,8 @@ def row_constants(design: Design) -> tuple[tuple[int, int], ...]:
 def _output_shift(design: Design) -> int:
     """The least shift at which a full-scale tone, with every error on top of it, stays in range."""
     adc = design.spec.adc
-    tone = adc.full_scale / min(map(abs, adc.lane_gains)) * (1 + 2 * 10 ** (design.peak_error_db / 20))
+    weakest = float(np.min(np.abs(adc.lane_responses(np.linspace(*design.spec.band_edges, 33)))))
+    tone = adc.full_scale / weakest * (1 + 2 * 10 ** (design.peak_error_db / 20))
     quantization = float(np.max(np.sum(np.abs(design.quantized_filters), axis=1)))
     peak = (tone + quantization + design.rounding_bound) * design.mixer.gain * 2.0**design.guard_bits
     return math.ceil(math.log2(peak / (2 ** (design.spec.output_bits - 1) - 1)))

@@ -3,6 +3,8 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import (
     BeforeValidator,
     Field,
@@ -13,7 +15,8 @@ from pydantic import (
 
 from .names import legal_name
 from .pins import PinTable
-from .table import Table
+from .response import Response
+from .table import CHOICE, Frequency, Integer, Number, Table
 from .units import format_frequency, parse_frequency, parse_skew
 
 MAX_LANES = 64
@@ -24,33 +27,16 @@ MAX_SKEW = 1e6
 MAX_CARRIER_RATIO = 1000
 
 
-def _refuse_boolean(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("expected a number, not true or false")
-    return value
-
-
-def _normalise_choice(value: object) -> object:
-    if isinstance(value, str):
-        return value.strip().lower().replace("-", "_").replace(" ", "_").replace("'", "")
-    return value
-
-
-Frequency = Annotated[float, BeforeValidator(parse_frequency), Field(gt=0)]
-Integer = Annotated[int, BeforeValidator(_refuse_boolean)]
-Number = Annotated[float, BeforeValidator(_refuse_boolean)]
-_CHOICE = BeforeValidator(_normalise_choice)
-
-
 class Adc(Table):
     sample_rate: Frequency
     skews: tuple[float, ...]
     bits: Integer = Field(ge=2, le=24)
     gains: tuple[Number, ...] | None = None
     offsets: tuple[Number, ...] | None = None
-    coding: Annotated[Literal["twos_complement", "offset_binary"], _CHOICE] = "twos_complement"
-    justify: Annotated[Literal["lsb", "msb"], _CHOICE] = "lsb"
+    coding: Annotated[Literal["twos_complement", "offset_binary"], CHOICE] = "twos_complement"
+    justify: Annotated[Literal["lsb", "msb"], CHOICE] = "lsb"
     snr_db: Number | None = Field(default=None, gt=0, le=200)
+    response: Response | None = None
 
     @field_validator("skews", mode="before")
     @classmethod
@@ -81,7 +67,14 @@ class Adc(Table):
                 f"adc.offsets: keep each within ±{self.full_scale} codes of mid-scale. "
                 'For unsigned codes set adc.coding = "offset_binary"'
             )
+        if self.response and not len(self.response.gains) == len(self.response.phases) == self.lanes:
+            raise ValueError(f"adc.response: give gains and phases a list for each of the {self.lanes} lanes")
         return self
+
+    def lane_responses(self, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """Each lane's gain times its response, at frequencies in cycles a sample: [frequency, lane]."""
+        shape = self.response.at(frequencies * self.sample_rate) if self.response else np.ones((len(frequencies), 1))
+        return shape * np.array(self.lane_gains, dtype=complex)
 
     @property
     def lanes(self) -> int:
@@ -113,10 +106,10 @@ class Band(Table):
 
 
 class Filter(Table):
-    method: Annotated[Literal["least_squares", "minimax", "wiener", "window"], _CHOICE] | None = None
+    method: Annotated[Literal["least_squares", "minimax", "wiener", "window"], CHOICE] | None = None
     order: Integer | None = Field(default=None, ge=1, le=MAX_ORDER)
     peak_error_db: Number | None = Field(default=None, ge=-300, lt=0)
-    taps: Annotated[Literal["searched", "rounded"], _CHOICE] | None = None
+    taps: Annotated[Literal["searched", "rounded"], CHOICE] | None = None
 
 
 class Core(Table):
@@ -124,7 +117,7 @@ class Core(Table):
     coefficient_bits: Integer | None = Field(default=None, ge=2, le=MAX_COEFFICIENT_BITS)
     internal_bits: Integer | None = Field(default=None, ge=4, le=40)
     output_bits: Integer | None = Field(default=None, ge=4, le=32)
-    multipliers: Annotated[Literal["shift_add", "dsp", "auto"], _CHOICE] | None = None
+    multipliers: Annotated[Literal["shift_add", "dsp", "auto"], CHOICE] | None = None
     backpressure: bool = False
 
 

@@ -14,13 +14,14 @@ from pydantic_core import ErrorDetails
 from .errors import InputError, SpecError
 from .names import legal_name
 from .pins import PinTable
+from .response import Response
 from .spec import Adc, Band, Core, Filter, Spec
 from .table import Table
 from .text import read_text
 
 MAX_SPEC_BYTES = 1 << 20
 
-_TABLES: dict[str, type[Table]] = {"adc": Adc, "band": Band, "filter": Filter, "core": Core, "pins": PinTable}
+_TABLES: dict[str, type[Table]] = {"adc": Adc, "band": Band, "filter": Filter, "core": Core, "pins": PinTable, "adc.response": Response}
 _KEYS = ["name", *_TABLES, *(f"{name}.{key}" for name, table in _TABLES.items() for key in table.model_fields)]
 _LIMITS = {
     "greater_than": ("gt", "above"),

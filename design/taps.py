@@ -72,14 +72,21 @@ class TapGrid:
     def gains(self) -> Floats:
         return np.array(self.spec.adc.lane_gains)[self.lanes]
 
+    @property
+    def span(self) -> float:
+        """The time that the useful taps cover, which sets how fast the response can ripple."""
+        return min(float(np.ptp(self.ages)), 4.0 * self.order + 64)
+
     def tap_at_output_instant(self, index: int) -> int | None:
         """The tap of filter ``index`` that is the whole real part of its output, if there is one."""
         hits = np.flatnonzero(np.abs(self.ages[index]) < 1e-12)
-        return int(hits[0]) if len(hits) else None
+        response = self.spec.adc.response
+        return next((int(hit) for hit in hits if not response or response.is_flat(self.lanes[index, hit])), None)
 
     def basis(self, index: int, frequencies: Floats, taps: slice = slice(None)) -> Complexes:
         """The response of each tap of filter ``index`` alone: [frequency, tap]."""
-        return self.gains[index, taps] * np.exp(-2j * np.pi * np.outer(frequencies, self.ages[index, taps]))
+        channels = self.spec.adc.lane_responses(frequencies)[:, self.lanes[index, taps]]
+        return channels * np.exp(-2j * np.pi * np.outer(frequencies, self.ages[index, taps]))
 
     def response(self, taps: Complexes, frequencies: Floats) -> Complexes:
         """The paper's A_n at any frequencies, negative ones too: [filter, frequency]."""
@@ -101,8 +108,7 @@ class TapGrid:
 
     def band_grid(self, density: float) -> Floats:
         """Frequencies across the band, ``density`` to a ripple, closer at the edges as the ripples are."""
-        span = min(float(np.ptp(self.ages)), 4.0 * self.order + 64)
-        count = int(density * (self.spec.bandwidth * span + 4))
+        count = int(density * (self.spec.bandwidth * self.span + 4))
         return self.spec.carrier - self.spec.bandwidth / 2 * np.cos(np.linspace(0, np.pi, count))
 
     def errors(self, taps: Complexes, frequencies: Floats) -> tuple[Complexes, Complexes]:

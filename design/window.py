@@ -1,5 +1,7 @@
 """The technique that the paper compares with: ideal filters, cut short by a Kaiser window."""
 
+import math
+
 import numpy as np
 import scipy
 
@@ -17,10 +19,14 @@ def _lane_weights(grid: TapGrid, width: float) -> list[tuple[float, float, Compl
     one_a_lane = TapGrid(spec, lanes - 1, grid.lag)
     pieces = []
     for fold in folds(lanes, spec.carrier - width / 2, spec.carrier + width / 2):
-        aliases = np.array(fold.aliases)
-        mixing = np.array([one_a_lane.basis(index, aliases) for index in range(spec.filter_count)])
-        weights = np.linalg.pinv(mixing, rcond=1e-9) @ (aliases > 0)
-        pieces.append((fold.width, aliases[0], weights * np.exp(-2j * np.pi * aliases[0] * one_a_lane.ages)))
+        # A response that is not flat is followed in steps much finer than the filter can resolve.
+        steps = math.ceil(4 * fold.width * (grid.order + 8)) if spec.adc.response else 1
+        for offset in ((np.arange(steps) + 0.5) / steps - 0.5) * fold.width:
+            aliases = np.array(fold.aliases) + offset
+            mixing = np.array([one_a_lane.basis(index, aliases) for index in range(spec.filter_count)])
+            weights = np.linalg.pinv(mixing, rcond=1e-9) @ (aliases > 0)
+            weights *= np.exp(-2j * np.pi * aliases[0] * one_a_lane.ages)
+            pieces.append((fold.width / steps, aliases[0], weights))
     return pieces
 
 

@@ -1,13 +1,13 @@
 """A model of the interleaved ADC."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bandweave.design import Spec
-from bandweave.design.taps import Floats, Integers
+from bandweave.design.taps import Complexes, Floats, Integers
 
 from .signals import Signal
 
@@ -17,7 +17,8 @@ class AdcModel:
     """Lane n samples Re{x_c(t)·exp(jω_c·t)} at t = n + skew + jitter, and gives gain·x + offset + noise.
 
     ``carrier`` is in cycles a sample, ``skews`` and ``jitter`` (rms) in periods, ``offsets`` and ``noise`` (rms,
-    ahead of the quantizer) in codes. Use ``dataclasses.replace`` to make an ADC that differs from its spec.
+    ahead of the quantizer) in codes. ``response`` maps frequencies to each lane's complex gain at them,
+    [frequency, lane]. Use ``dataclasses.replace`` to make an ADC that differs from its spec.
     """
 
     carrier: float
@@ -27,12 +28,19 @@ class AdcModel:
     offsets: Sequence[float]
     noise: float = 0.0
     jitter: float = 0.0
+    response: Callable[[Floats], Complexes] | None = None
 
     @classmethod
     def from_spec(cls, spec: Spec) -> "AdcModel":
         adc = spec.adc
         noise = math.sqrt(adc.noise_power - 1 / 12)
-        return cls(spec.carrier, adc.bits, adc.skews, adc.lane_gains, adc.lane_offsets, noise)
+        table = adc.response
+        response = (lambda frequencies: table.at(frequencies * adc.sample_rate)) if table else None
+        return cls(spec.carrier, adc.bits, adc.skews, adc.lane_gains, adc.lane_offsets, noise, response=response)
+
+    def _seen_by(self, lane: int, signal: Signal) -> Signal:
+        response = self.response
+        return signal.filtered(lambda offsets: response(self.carrier + offsets)[:, lane]) if response else signal
 
     def analog(self, signal: Signal, count: int, *, seed: int = 0) -> Floats:
         """The first ``count`` samples, before the quantizer."""
@@ -40,12 +48,13 @@ class AdcModel:
         samples = self.noise * rng.standard_normal(count)
         for lane, (skew, gain, offset) in enumerate(zip(self.skews, self.gains, self.offsets, strict=True)):
             start, size = lane + skew, len(samples[lane::lanes])
-            envelope = signal.sample(start, lanes, size)
+            seen = self._seen_by(lane, signal)
+            envelope = seen.sample(start, lanes, size)
             times = start + lanes * np.arange(size)
             if self.jitter:
                 late = self.jitter * rng.standard_normal(size)
                 # The envelope is slow enough for a straight line; the carrier is not.
-                slope = (signal.sample(start + 1e-3, lanes, size) - signal.sample(start - 1e-3, lanes, size)) / 2e-3
+                slope = (seen.sample(start + 1e-3, lanes, size) - seen.sample(start - 1e-3, lanes, size)) / 2e-3
                 envelope, times = envelope + late * slope, times + late
             samples[lane::lanes] += gain * np.real(envelope * np.exp(2j * np.pi * self.carrier * times)) + offset
         return samples

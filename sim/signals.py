@@ -3,19 +3,22 @@
 Time is in sample periods T, frequency in cycles a sample, and amplitude in ADC codes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 import scipy
 
-from bandweave.design.taps import Complexes
+from bandweave.design.taps import Complexes, Floats
 
 
 class Signal(Protocol):
     def sample(self, start: float, step: float, count: int) -> Complexes:
         """x_c at ``start``, ``start + step``, and so on."""
+
+    def filtered(self, response: Callable[[Floats], Complexes]) -> "Signal":
+        """This signal with each frequency scaled by ``response`` at it."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,9 @@ class Tones:
         times = start + step * np.arange(count)
         return np.exp(2j * np.pi * np.outer(times, self.frequencies)) @ np.asarray(self.amplitudes, dtype=complex)
 
+    def filtered(self, response: Callable[[Floats], Complexes]) -> Signal:
+        return Tones(self.frequencies, list(response(np.asarray(self.frequencies)) * self.amplitudes))
+
 
 @dataclass(frozen=True)
 class _FourierSeries:
@@ -41,6 +47,10 @@ class _FourierSeries:
         turns = self.spacing * start, self.spacing * (start + step * count)
         total = np.conj(scipy.signal.zoom_fft(np.conj(self.lines), turns, count, fs=1))
         return total * np.exp(-2j * np.pi * (len(self.lines) // 2) * self.spacing * (start + step * np.arange(count)))
+
+    def filtered(self, response: Callable[[Floats], Complexes]) -> Signal:
+        frequencies = (np.arange(len(self.lines)) - len(self.lines) // 2) * self.spacing
+        return _FourierSeries(self.lines * response(frequencies), self.spacing)
 
 
 def band_limited_noise(width: float, rms: float, *, period: int, seed: int = 0) -> Signal:

@@ -35,8 +35,9 @@ def full_scale_tone(spec: Spec) -> Tones:
     """The tone that SNR and SFDR are measured with: off-centre, and as large as the ADC takes without clipping."""
     adc = spec.adc
     room = adc.full_scale - 1 - max(map(abs, adc.lane_offsets)) - 4 * AdcModel.from_spec(spec).noise
-    amplitude = max(room, adc.full_scale / 8) / max(map(abs, adc.lane_gains))
-    return Tones([spec.bandwidth / math.pi], [amplitude])
+    offset = spec.bandwidth / math.pi
+    largest_gain = np.max(np.abs(adc.lane_responses(np.array([spec.carrier + offset]))))
+    return Tones([offset], [max(room, adc.full_scale / 8) / float(largest_gain)])
 
 
 def tone_stimulus(design: Design, outputs: int) -> Stimulus:
