@@ -12,6 +12,7 @@ from .mixer import plan_mixer
 from .quantize import ROUNDING_SHARE, assemble, mean_error_db, mixer_tolerance, quantizer_noise, round_taps
 from .search import DesignSearch
 from .spec import MAX_COEFFICIENT_BITS, Spec
+from .spec_file import with_keys
 from .taps import TapGrid, join_parts
 
 _USUAL_COEFFICIENT_BITS = 18
@@ -62,3 +63,17 @@ def rounded_design(grid: TapGrid, method: str) -> Design:
         mixer=plan_mixer(grid, mixer_tolerance(spec, mixer_db)),
         rounding_noise=ROUNDING_SHARE * quantizer_noise(grid, ideal),
     )
+
+
+def unsearched(spec: Spec) -> Spec:
+    """``spec`` with rounded taps, which is much quicker and, while their bits are free, meets the same target."""
+    return spec if spec.core.coefficient_bits else with_keys(spec, {"filter.taps": "rounded"})
+
+
+def quick_design(spec: Spec) -> Design:
+    """Least squares at the spec's order, or at the order its target needs: for measuring, not for building."""
+    check_separable(spec)
+    order = spec.filter.order or DesignSearch(spec, "least_squares", lambda step: None).least_order(
+        spec.target_db, 1024
+    )
+    return rounded_design(TapGrid.centred(spec, order or 1024), "least_squares")

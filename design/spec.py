@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import (
-    BeforeValidator,
     Field,
     ValidationInfo,
     field_validator,
@@ -17,7 +16,7 @@ from .names import legal_name
 from .pins import PinTable
 from .response import Response
 from .table import CHOICE, Frequency, Integer, Number, Table
-from .units import format_frequency, parse_frequency, parse_skew
+from .units import format_frequency, parse_skew
 
 MAX_LANES = 64
 MAX_ORDER = 4096

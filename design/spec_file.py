@@ -21,7 +21,14 @@ from .text import read_text
 
 MAX_SPEC_BYTES = 1 << 20
 
-_TABLES: dict[str, type[Table]] = {"adc": Adc, "band": Band, "filter": Filter, "core": Core, "pins": PinTable, "adc.response": Response}
+_TABLES: dict[str, type[Table]] = {
+    "adc": Adc,
+    "band": Band,
+    "filter": Filter,
+    "core": Core,
+    "pins": PinTable,
+    "adc.response": Response,
+}
 _KEYS = ["name", *_TABLES, *(f"{name}.{key}" for name, table in _TABLES.items() for key in table.model_fields)]
 _LIMITS = {
     "greater_than": ("gt", "above"),

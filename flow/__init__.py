@@ -1,9 +1,11 @@
 """bandweave's commands as Python functions."""
 
 from .building import build
+from .calibrating import calibrate
 from .generation import generate
 from .planning import plan
+from .reconstructing import reconstruct
 from .simulation import simulate
 from .studying import study
 
-__all__ = ["build", "generate", "plan", "simulate", "study"]
+__all__ = ["build", "calibrate", "generate", "plan", "reconstruct", "simulate", "study"]

@@ -1,6 +1,6 @@
 """What the public functions have in common."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -28,3 +28,8 @@ def parsed_option(flag: str, parse: Callable[[object], float], value: object) ->
         return parse(value)
     except ValueError as error:
         raise InputError(f"{flag}: {error}.") from None
+
+
+def refuse_overwriting(output: AnyPath, captures: Iterable[AnyPath]) -> None:
+    if Path(output).resolve() in {Path(capture).resolve() for capture in captures}:
+        raise InputError(f"{output}: this is the capture, which would be lost. Choose another -o.")

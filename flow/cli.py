@@ -13,10 +13,19 @@ from typer.exceptions import TyperException
 
 from bandweave.design import BandweaveError, InputError
 
-from .commands import boards, core, plan, study, terminal
+from .commands import boards, core, lab, plan, study, terminal
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (core.generate, core.simulate, plan.plan, study.study, boards.build, boards.boards):
+for command in (
+    core.generate,
+    core.simulate,
+    plan.plan,
+    study.study,
+    boards.build,
+    boards.boards,
+    lab.calibrate,
+    lab.reconstruct,
+):
     app.command()(command)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from bandweave.design import Design, InputError, Spec, make_design, parse_spec
 from bandweave.design.aliasing import ideal_snr_loss_db
 from bandweave.design.budget import skew_tolerances
+from bandweave.design.designer import unsearched
 from bandweave.design.planner import Forbidden, carriers_across, forbidden_skews, plan_skews
 from bandweave.design.spec import MAX_LANES, MAX_SKEW
 from bandweave.design.spec_file import naming_file, read_tables, with_keys
@@ -57,7 +58,7 @@ def plan(
         progress("Checking the pattern")
         planned = [with_keys(one, {"adc.skews": skews}) for one in specs]
         hardest = max(planned, key=ideal_snr_loss_db)
-        design = make_design(with_keys(hardest, {"filter.taps": "rounded"}) if _can_round(hardest) else hardest)
+        design = make_design(unsearched(hardest))
         shown = min(limit, 2.0)
         forbidden = [
             entry for lane in range(1, min(len(skews), 8)) for entry in forbidden_skews(hardest, lane, -shown, shown)
@@ -66,11 +67,6 @@ def plan(
     tolerances = skew_tolerances(design.grid, design.quantized_filters, target_db)
     path = write_file(output, edited_spec(spec, {"adc.skews": [skew or 0 for skew in skews]}))
     return Planned(skews, tuple(tolerances.tolist()), target_db, tuple(forbidden), design, path)
-
-
-def _can_round(spec: Spec) -> bool:
-    """With free word lengths, rounding meets any target that a search would, and is much quicker."""
-    return spec.core.coefficient_bits is None
 
 
 def _with_lanes(spec: Spec | AnyPath, lanes: int | None) -> Spec:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bandweave.design import InputError
+from bandweave.design import Design, InputError
 from bandweave.hdl import AxisCore
+from bandweave.lab import ReadOptions, read_capture
 from bandweave.sim.checker import Check, check_trace, make_script
 from bandweave.sim.packing import unpack_output
 from bandweave.sim.player import Trace
 from bandweave.sim.simulators import SIMULATORS, play_amaranth, play_verilog
-from bandweave.sim.stimuli import Stimulus, measure_tone, standard_stimuli, tone_stimulus
+from bandweave.sim.stimuli import Stimulus, measure_tone, samples_for, standard_stimuli, tone_stimulus
 
 from .arguments import AnyPath, Progress, silent
 from .manifest import SavedCore, load_core
@@ -31,6 +32,7 @@ class Simulated:
     snr_db: float | None
     sfdr_db: float | None
     waveform: Path | None
+    warnings: tuple[str, ...]
 
     @property
     def passed(self) -> bool:
@@ -38,17 +40,28 @@ class Simulated:
 
 
 def simulate(
-    directory: AnyPath, *, simulator: str = "verilator", waveform: bool = False, progress: Progress = silent
+    directory: AnyPath,
+    *,
+    simulator: str = "verilator",
+    waveform: bool = False,
+    capture: AnyPath | None = None,
+    options: ReadOptions | None = None,
+    progress: Progress = silent,
 ) -> Simulated:
     """Check the Verilog in ``directory`` bit for bit; ``simulator="amaranth"`` checks the design it came from.
 
     A mismatch is a result with ``passed`` false. ``waveform`` leaves a VCD (FST from Icarus) beside the Verilog.
+    ``capture`` is played as one more stimulus.
     """
     if simulator not in SIMULATORS:
         raise InputError(f"--simulator: {simulator!r} is unknown. Choose from {', '.join(SIMULATORS)}.")
     core = load_core(directory)
     design, (outputs, words) = core.design, _LENGTHS[simulator]
     stimuli = [*standard_stimuli(design, latency=core.latency, words=words), tone_stimulus(design, outputs)]
+    warnings: list[str] = []
+    if capture:
+        stimulus, warnings = _captured(design, capture, options, limit=128 * outputs)
+        stimuli.insert(-1, stimulus)
     waves = core.verilog.with_suffix(".fst" if simulator == "icarus" else ".vcd") if waveform else None
 
     progress(f"Building and running {design.spec.name} on {simulator}")
@@ -56,9 +69,17 @@ def simulate(
         traces = play(core, stimuli, simulator, waveform=scratch / waves.name if scratch and waves else None)
     progress("Comparing with the references")
     checks = tuple(check_trace(design, *run, core.latency) for run in zip(stimuli, traces, strict=True))
-    if checks[-1].failure:
-        return Simulated(simulator, checks, None, None, waves)
-    return Simulated(simulator, checks, *measure_tone(design, unpack_output(design.spec, traces[-1].words)), waves)
+    tone = unpack_output(design.spec, traces[-1].words)
+    snr_db, sfdr_db = (None, None) if checks[-1].failure else measure_tone(design, tone)
+    return Simulated(simulator, checks, snr_db, sfdr_db, waves, tuple(warnings))
+
+
+def _captured(design: Design, path: AnyPath, options: ReadOptions | None, *, limit: int) -> tuple[Stimulus, list[str]]:
+    capture, frame = read_capture(path, design.spec, options), design.spec.frame
+    codes = capture.whole_codes(capture.read(limit))
+    if len(codes) < samples_for(design, 1):
+        raise InputError(f"{path}: too short to fill the filter. Capture at least {samples_for(design, 1)} samples.")
+    return Stimulus(f"capture {Path(path).name}", codes[: len(codes) // frame * frame]), capture.warnings
 
 
 def play(core: SavedCore, stimuli: Sequence[Stimulus], simulator: str = "verilator", **options: Any) -> list[Trace]:

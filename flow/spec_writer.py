@@ -16,7 +16,7 @@ from .arguments import AnyPath
 def edited_spec(source: Spec | AnyPath, changes: Mapping[str, Any]) -> str:
     """The spec's text with dotted keys such as ``"adc.skews"`` set; ``None`` removes a key."""
     if isinstance(source, Spec):
-        text = tomlkit.dumps(source.model_dump(mode="json", exclude_defaults=True))
+        text = tomlkit.dumps({"name": source.name, **source.model_dump(mode="json", exclude_defaults=True)})
     else:
         text = read_text(Path(source), max_bytes=MAX_SPEC_BYTES)
     document = tomlkit.parse(text)
@@ -26,6 +26,11 @@ def edited_spec(source: Spec | AnyPath, changes: Mapping[str, Any]) -> str:
         old = table.get(field)
         if value is None:
             table.pop(field, None)
+        elif isinstance(value, dict):
+            table.pop(field, None)
+            nested = tomlkit.table() if isinstance(table, tomlkit.items.Table) else tomlkit.inline_table()
+            nested.update(value)
+            table[field] = nested
         elif isinstance(value, list) and isinstance(old, list) and len(old) == len(value):
             # Item by item, so that comments inside the list stay too.
             for index, item in enumerate(value):

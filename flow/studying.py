@@ -11,8 +11,8 @@ from typing import Any
 
 from bandweave.boards.catalog import ECP5, find_board
 from bandweave.design import InputError, Spec, make_design
+from bandweave.design.designer import unsearched
 from bandweave.design.errors import ToolError
-from bandweave.design.spec_file import with_keys
 
 from .arguments import AnyPath, Progress, opened_spec, silent
 from .outputs import staged, write_files
@@ -65,8 +65,7 @@ def study(
         raise InputError("--route: only an ECP5 core can be routed by itself. Give --board one, or leave --route out.")
     with opened_spec(spec) as checked:
         progress("Designing the spec's own core")
-        quick = checked if checked.core.coefficient_bits else with_keys(checked, {"filter.taps": "rounded"})
-        base = make_design(quick)
+        base = make_design(unsearched(checked))
         points = swept_points(base, sweeps) if sweeps else default_points(base)
     with nullcontext(executor) if executor else ProcessPoolExecutor() as pool:
         rows, resumed = _measure_all(checked, points, (target and target.name, route), folder, pool, progress)

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,9 @@ from bandweave.design.spec_file import with_keys
 from bandweave.flow.cli import main
 from bandweave.flow.manifest import load_core
 from bandweave.flow.simulation import play
-from bandweave.sim import Tones
+from bandweave.sim import Tones, ideal_output, image_rejection_db
 from bandweave.sim.checker import check_trace
+from bandweave.sim.metrics import image_frequencies
 from bandweave.sim.packing import unpack_output
 from bandweave.sim.stimuli import Stimulus
 
@@ -79,3 +81,13 @@ def run_bench(block, bench):
     simulator.add_clock(1e-6)
     simulator.add_testbench(bench)
     simulator.run()
+
+
+def worst_image_db(design, adc, offsets):
+    """The strongest image that ``design`` leaves of noiseless tones through the model ``adc``."""
+    worst = np.inf
+    for offset in offsets:
+        output = ideal_output(design, replace(adc, noise=0).analog(Tones([offset], [1000]), 4000))
+        images = image_frequencies(offset, design.spec.carrier, design.spec.filter_count)
+        worst = min(worst, image_rejection_db(output, 2 * offset, images))
+    return -worst

@@ -1,15 +1,18 @@
 """The ``generate`` and ``simulate`` commands."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from bandweave import flow
 from bandweave.design.units import format_frequency
+from bandweave.lab import ReadOptions
 
 from ..manifest import summary
 from . import terminal
+from .capture_flags import with_capture_flags
 from .options import AsJson, BoardName, CoreFolder, OutputFolder, SpecFile, TopKind
 
 
@@ -39,15 +42,21 @@ def generate(
     )
 
 
+@with_capture_flags
 def simulate(
     directory: CoreFolder,
+    options: ReadOptions,
+    capture: Annotated[Path | None, typer.Option(metavar="FILE", help="Also play this capture.")] = None,
     simulator: Annotated[str, typer.Option(help="verilator, icarus or amaranth.")] = "verilator",
     waveform: Annotated[bool, typer.Option("--waveform", help="Leave a waveform beside the Verilog.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Check a generated core against the model, bit for bit."""
     with terminal.showing_progress() as progress:
-        result = flow.simulate(directory, simulator=simulator, waveform=waveform, progress=progress)
+        result = flow.simulate(
+            directory, simulator=simulator, waveform=waveform, capture=capture, options=options, progress=progress
+        )
+    terminal.warn(result.warnings)
     if as_json:
         terminal.show_json({"passed": result.passed, **asdict(result)})
     else:

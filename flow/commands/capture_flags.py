@@ -1,0 +1,49 @@
+"""The flags that say how to read a capture, shared by every command that takes one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from bandweave.design import InputError
+from bandweave.lab import ReadOptions
+
+_FLAGS: dict[str, tuple[Any, str]] = {
+    "columns": (str, "The columns with the samples, by name or number from 1: one, or one a lane."),
+    "lane_order": (str, "Where each sample of a group is stored, such as 0,2,1,3."),
+    "invert": (str, "Lanes to negate, such as 1,3."),
+    "dtype": (str, "The sample type of raw binary, or of text that lists bytes: int16, >i2, ..."),
+    "header_bytes": (int, "With --dtype: bytes before the first sample."),
+    "coding": (str, "signed, offset_binary or twos_complement."),
+    "radix": (str, "decimal or hex."),
+    "decimal": (str, "The decimal mark: point or comma."),
+    "slot_bits": (int, "The bits of each sample in a packed word."),
+    "shift": (int, "Low bits to drop from each value."),
+    "volts_per_code": (float, "The size of one code, for a file in volts."),
+    "skip": (int, "Stored samples to leave out at the start."),
+    "count": (int, "Stored samples to read."),
+}
+
+
+def with_capture_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace the command's ``options`` parameter with the flags that make it."""
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        given = {name: value for name in _FLAGS if (value := arguments.pop(name)) is not None}
+        for name in given.keys() & {"columns", "lane_order", "invert"}:
+            items = [item.strip() for item in given[name].split(",")]
+            if name != "columns" and not all(item.isdecimal() and len(item) < 9 for item in items):
+                raise InputError(f"--{name.replace('_', '-')}: cannot read {given[name]!r}. Write numbers, like 1,0.")
+            given[name] = items if name == "columns" else list(map(int, items))
+        command(options=ReadOptions(**given), **arguments)
+
+    parameters = [one for one in inspect.signature(command).parameters.values() if one.name != "options"]
+    for name, (kind, text) in _FLAGS.items():
+        annotation = Annotated[kind | None, typer.Option(help=text)]  # type: ignore[valid-type]
+        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {one.name: one.annotation for one in parameters}
+    return wrapper

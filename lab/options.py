@@ -1,0 +1,51 @@
+"""What a user can say about a capture file that the file does not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bandweave.design import InputError
+
+_CHOICES = {
+    "coding": ("signed", "offset_binary", "twos_complement"),
+    "radix": ("decimal", "hex"),
+    "decimal": ("point", "comma"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each field is the command-line flag of the same name; ``docs/calibration.md`` explains them."""
+
+    columns: Sequence[str | int] = ()
+    lane_order: Sequence[int] = ()
+    invert: Sequence[int] = ()
+    dtype: str | None = None
+    header_bytes: int = 0
+    coding: str | None = None
+    radix: str | None = None
+    decimal: str | None = None
+    slot_bits: int | None = None
+    shift: int | None = None
+    volts_per_code: float | None = None
+    skip: int = 0
+    count: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise InputError(f"--{name}: {getattr(self, name)!r} is unknown. Choose from {', '.join(choices)}.")
+        limits = {
+            "header_bytes": (0, 2**62),
+            "skip": (0, 2**62),
+            "count": (1, 2**62),
+            "shift": (0, 32),
+            "slot_bits": (2, 48),
+        }
+        for name, (least, most) in (limits | {"volts_per_code": (1e-30, 1e30)}).items():
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                raise InputError(f"--{name.replace('_', '-')}: {value} is out of range. Give {least:g} to {most:g}.")
+        order = self.lane_order
+        if order and (
+            len({place % len(order) for place in order}) < len(order) or not 0 <= min(order) <= max(order) < 4096
+        ):
+            raise InputError("--lane-order: it must take each stored sample once. Give, say, 1,0 or 0,2,1,3.")

@@ -1,0 +1,81 @@
+"""Reconstructing a capture of any length, a block at a time."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from bandweave.design import Design
+from bandweave.sim.reference import exact_output, output_count
+
+# Samples a pass: few enough that its matrices stay in the processor's cache.
+_PASS = 1 << 15
+
+
+def in_blocks(
+    design: Design, blocks: Iterable[NDArray], convert: Callable[[NDArray, int], NDArray]
+) -> Iterator[NDArray]:
+    """``convert(codes, first)`` over overlapping stretches; each starts at sample 2·first, a whole number of frames."""
+    frame, held, first = design.spec.frame, None, 0
+    for block in blocks:
+        held = block if held is None else np.concatenate([held, block])
+        if count := output_count(design, len(held)) // (frame // 2) * (frame // 2):
+            yield convert(held[: design.grid.first_newest + 2 * count - 1], first)
+            held, first = held[2 * count :], first + count
+    if held is not None and output_count(design, len(held)):
+        yield convert(held, first)
+
+
+def exact_blocks(design: Design, blocks: Iterable[NDArray]) -> Iterator[NDArray]:
+    """The core's output bits, as I + jQ."""
+    dtype = np.complex64 if design.spec.output_bits <= 24 else np.complex128
+    return in_blocks(design, blocks, lambda codes, first: exact_output(design, codes, first).astype(dtype))
+
+
+class FloatReconstructor:
+    """x_c in codes from the unquantized filters, by matrix products: each row of samples gives several outputs.
+
+    Single precision errs near -135 dB, so it is used unless the ADC or the filter could show that.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design, spec, order = design, design.spec, design.order
+        precise = spec.adc.bits > 16 or design.peak_error_db < -110
+        self._real, self.dtype = (np.float64, np.complex128) if precise else (np.float32, np.complex64)
+        filters = spec.filter_count
+        self._outputs = outputs = filters * math.ceil(min(max(order / 4, 16), 128) / filters)
+
+        matrix = np.zeros((order + 2 * outputs - 1, outputs), dtype=complex)
+        taps = 2 * design.ideal_filters
+        for output in range(outputs):
+            matrix[2 * output : 2 * output + order + 1, output] = taps[output % filters, ::-1]
+        self._start = design.grid.first_newest - order
+        offsets = np.array(spec.adc.lane_offsets)[(self._start + np.arange(len(matrix))) % spec.adc.lanes]
+        self._from_offsets = (offsets @ matrix).astype(self.dtype) if offsets.any() else None
+        self._matrix = matrix.astype(self.dtype).view(self._real)
+
+        self._rows = max(_PASS // (2 * outputs), 16)
+        self._windows = np.empty((self._rows, len(matrix)), self._real)
+        steps = np.arange(self._rows * outputs).reshape(self._rows, outputs)
+        self._carrier = np.exp(2j * np.pi * (float(design.mixer.step) * steps % 1)).astype(self.dtype)
+
+    def __call__(self, codes: NDArray, first: int) -> NDArray:
+        mixer, count = self._design.mixer, output_count(self._design, len(codes))
+        rows, width = -(-count // self._outputs), len(self._matrix)
+        padded = np.zeros(rows * 2 * self._outputs + width, self._real)
+        padded[: len(codes) - self._start] = codes[self._start :]
+        windows = sliding_window_view(padded, width)[:: 2 * self._outputs]
+        result = np.empty((rows, self._outputs), self.dtype)
+        for row in range(0, rows, self._rows):
+            part = result[row : row + self._rows]
+            self._windows[: len(part)] = windows[row : row + len(part)]
+            np.matmul(self._windows[: len(part)], self._matrix, out=part.view(self._real))
+            if self._from_offsets is not None:
+                part -= self._from_offsets
+            part *= self._carrier[: len(part)]
+            # Each pass takes its phase from exact fractions, so no error builds up.
+            turns = (mixer.start + (first + row * self._outputs) * mixer.step) % 1
+            part *= self.dtype(np.exp(2j * np.pi * float(turns)))
+        return result.ravel()[:count]

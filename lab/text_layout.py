@@ -1,0 +1,127 @@
+"""Working out how a text capture is laid out, from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from bandweave.design import InputError
+
+from .options import ReadOptions
+
+Row = tuple[int, list[str]]
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_DECIMAL = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_HEX = re.compile(r"(0[xX])?[0-9a-fA-F]+")
+_COMMENT = ("#", "//", "%")
+_PLAIN_CHARACTERS = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\x1a": None}
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``preamble`` is every row above ``first_line``, comments too."""
+
+    separator: str
+    fields: int
+    first_line: int
+    preamble: list[list[str]]
+    sample: list[list[str]]
+    hexadecimal: bool
+
+
+def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """Line numbers and trimmed cells. Empty rows, and empty cells at a row's end, are dropped."""
+    for number, line in enumerate(lines, 1):
+        line = line if line.isascii() and "\x1a" not in line else line.translate(_PLAIN_CHARACTERS)
+        if '"' in line:
+            cells = next(csv.reader([line.strip()], delimiter=separator, skipinitialspace=True), [])
+        else:
+            cells = line.split(None if separator == " " else separator)
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield number, cells
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(_COMMENT) and not re.match(r"#(N/A|[A-Z/0]+[!?])", cells[0])
+
+
+def is_number(cell: str) -> bool:
+    return bool(_DECIMAL.fullmatch(cell))
+
+
+def find_layout(path: Path, lines: list[str], options: ReadOptions) -> Layout:
+    separator = _separator(path, lines, options)
+    every = list(split_rows(lines, separator))
+    rows = [row for row in every if not is_comment(row[1])]
+    tail = [cells for _, cells in rows[len(rows) // 2 :]]
+    fields = Counter(map(len, tail)).most_common(1)[0][0] if tail else 0
+    hexadecimal = options.radix == "hex" or (options.radix is None and _looks_hexadecimal(tail))
+
+    def numeric(cell: str) -> bool:
+        return is_number(cell) or (hexadecimal and bool(_HEX.fullmatch(cell)))
+
+    # Dates and labels may fill some columns, and a spreadsheet may leave one empty.
+    full = [cells for cells in tail if len(cells) == fields]
+    useful = [place for place in range(fields) if 2 * sum(numeric(cells[place]) for cells in full) > len(full)]
+    if not useful:
+        raise InputError(f"{path}: holds no column of numbers. For raw binary, give --dtype.")
+    start = _first_data_row(rows, fields, lambda cells: any(numeric(cells[place]) for place in useful), numeric)
+    first_line = rows[start][0]
+    sample = [cells for _, cells in rows[start:] if len(cells) == fields]
+    preamble = [cells for number, cells in every if number < first_line]
+    return Layout(separator, fields, first_line, preamble, sample, hexadecimal)
+
+
+def _first_data_row(
+    rows: list[Row], fields: int, has_data: Callable[[list[str]], bool], numeric: Callable[[str], bool]
+) -> int:
+    """The first row shaped like the data. A preamble's ``"name", value`` rows differ in which cells are numbers."""
+    shapes = Counter(tuple(map(numeric, cells)) for _, cells in rows[len(rows) // 2 :] if len(cells) == fields)
+    shape = shapes.most_common(1)[0][0]
+    start = next(index for index, (_, cells) in enumerate(rows) if tuple(map(numeric, cells)) == shape)
+    # A damaged first row is an error to report, not a heading to skip.
+    while start and len(cells := rows[start - 1][1]) == fields and has_data(cells) and numeric(cells[0]) == shape[0]:
+        start -= 1
+    return start
+
+
+def _looks_hexadecimal(rows: list[list[str]]) -> bool:
+    cells = [cell for row in rows for cell in row]
+    only_hex = sum(bool(_HEX.fullmatch(cell)) and not is_number(cell) for cell in cells)
+    return only_hex > len(cells) / 50
+
+
+def _separator(path: Path, lines: list[str], options: ReadOptions) -> str:
+    body = [line.strip() for line in lines if line.strip() and not line.lstrip().startswith(_COMMENT)]
+    body = [re.sub(r'"[^"]*"', "0", line) for line in body[len(body) // 2 :]]
+    found = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in body) > len(body)]
+    if not found:
+        return "\t"
+    if found[0] != ",":
+        return found[0]
+    pairs = [match for line in body if (match := re.fullmatch(r"([-+]?\d+),(\d+)([eE][-+]?\d+)?", line))]
+    spaced = all(re.fullmatch(r"\S+( +\S+)+", line) and ", " not in line for line in body[:-1])
+    if options.decimal == "comma" or (spaced and all(is_number(cell) for cell in body[0].split())):
+        return " "
+    if options.decimal == "point" or 10 * len(pairs) < 9 * len(body):
+        return ","
+    # Every line is "digits,digits": two columns, or one with a decimal comma. Only a fraction has leading zeros.
+    wholes, fractions = [pair[1] for pair in pairs], [pair[2] for pair in pairs]
+    if any(re.match(r"[-+]?0\d", whole) for whole in wholes):
+        return ","
+    if "-0" in wholes or any(re.match(r"0\d", fraction) for fraction in fractions):
+        return " "
+    counting = all(int(after) == int(before) + 1 for before, after in zip(wholes, wholes[1:], strict=False))
+    if counting or not any(whole.startswith("-") for whole in wholes):
+        return ","
+    raise InputError(
+        f'{path}: "{pairs[0][0]}" could be two columns or one decimal number. Give --decimal point or --decimal comma.'
+    )
