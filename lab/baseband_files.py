@@ -68,10 +68,10 @@ def _write_blocks(file: BinaryIO, blocks: Iterable[NDArray]) -> tuple[np.dtype, 
     """Each block is written while the next is computed."""
     dtype, count = np.dtype(np.complex64), 0
     with ThreadPoolExecutor(1) as pool:
-        writing = pool.submit(file.flush)
+        writing = pool.submit(file.write, b"")
         for block in blocks:
             writing.result()
-            writing = pool.submit(lambda data: file.write(data) and None, block.data)
+            writing = pool.submit(file.write, block.data)
             dtype, count = block.dtype, count + len(block)
         writing.result()
     return dtype, count

@@ -79,7 +79,7 @@ def read_mat(path: Path) -> Table:
         raise InputError(f"{path}: a version 7.3 file, which is HDF5. Save it with -v7.") from None
     except Exception as error:  # SciPy lets out whatever its decoders raise.
         raise InputError(f"{path}: not a whole .mat file ({error}). Save it again with -v7.") from None
-    variables = {}
+    variables: dict[str, NDArray] = {}
     for name, value in found.items():
         fields = {f"{name}.{key}": item for key, item in value.items()} if isinstance(value, dict) else {name: value}
         variables |= {key: np.asarray(item) for key, item in fields.items() if np.asarray(item).dtype.kind in "iufc"}

@@ -112,7 +112,8 @@ def _fit_response(
 
 
 def _significant_fit(positions: Floats, values: Floats, spread: Floats, highest: int) -> Floats:
-    best, least = np.zeros(1), float(np.sum((values / spread) ** 2))
+    best: np.ndarray = np.zeros(1)
+    least = float(np.sum((values / spread) ** 2))
     for degree in range(1, highest + 1):
         terms = legendre.legfit(positions, values, degree, w=1 / spread)
         score = float(np.sum(((values - legendre.legval(positions, terms)) / spread) ** 2)) + _SIGNIFICANT * degree

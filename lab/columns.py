@@ -39,6 +39,8 @@ def label(table: Table, index: int) -> str:
 def select_columns(path: Path, table: Table, lanes: int, options: ReadOptions) -> Selection:
     everything = range(len(table.columns))
     if len(everything) == 1 and not options.columns:
+        if table.columns[0].name.lower().startswith(("time", "index")):
+            raise InputError(f"{path}: holds only {table.columns[0].name}, and no samples. Export it again with them.")
         return Selection([0], [], None, 0, table.row_rate)
     head = next(table.blocks(everything))
     names = [column.name for column in table.columns]
@@ -58,6 +60,9 @@ def select_columns(path: Path, table: Table, lanes: int, options: ReadOptions) -
                 f"{path}: which columns are the {lanes} lanes? Give --columns one that holds them in turn, or one a "
                 f"lane. The choices: {choices}."
             )
+        numbered = [re.fullmatch(r"(\D*)(\d+)(\D*)", names[index]) for index in samples]
+        if all(numbered) and len({(match[1], match[3]) for match in numbered if match}) == 1:
+            samples.sort(key=lambda index: int(re.sub(r"\D", "", names[index])))
     # With several buses in the file, only the chosen one's handshake counts.
     bus = re.sub(r"t?data.*", "", names[samples[0]])
     flags = [index for index in flags if names[index].startswith(bus)] or flags[: len(flags) == 1]

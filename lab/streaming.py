@@ -43,7 +43,7 @@ class FloatReconstructor:
     def __init__(self, design: Design) -> None:
         self._design, spec, order = design, design.spec, design.order
         precise = spec.adc.bits > 16 or design.peak_error_db < -110
-        self._real, self.dtype = (np.float64, np.complex128) if precise else (np.float32, np.complex64)
+        self._real, self.dtype = np.dtype("f8" if precise else "f4"), np.dtype("c16" if precise else "c8")
         filters = spec.filter_count
         self._outputs = outputs = filters * math.ceil(min(max(order / 4, 16), 128) / filters)
 
@@ -77,5 +77,5 @@ class FloatReconstructor:
             part *= self._carrier[: len(part)]
             # Each pass takes its phase from exact fractions, so no error builds up.
             turns = (mixer.start + (first + row * self._outputs) * mixer.step) % 1
-            part *= self.dtype(np.exp(2j * np.pi * float(turns)))
+            part *= self.dtype.type(np.exp(2j * np.pi * float(turns)))
         return result.ravel()[:count]

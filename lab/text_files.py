@@ -15,12 +15,13 @@ from bandweave.design.units import parse_frequency
 
 from .options import ReadOptions
 from .table import BLOCK_VALUES, Column, Table
-from .text_layout import Layout, Row, find_layout, is_comment, is_number, split_rows
+from .text_layout import Layout, Row, find_layout, is_comment, is_number, looks_numeric, split_rows
 
 MAX_LINE_BYTES = 1 << 24
 _HEAD_LINES = 2000
 _MOST_COLUMNS = 1024
 _ILA_BASES = {"HEX": 16, "BINARY": 2, "OCTAL": 8, "UNSIGNED": 10, "SIGNED": 10}
+_MARKS = {None: str.maketrans(",", "."), "comma": str.maketrans(",", ".", "."), "point": str.maketrans("", "", ",")}
 _VOLTS = re.compile(r"volt|[(\[]m?V[)\]]|^m?V$|_m?V$", re.IGNORECASE)
 _RATE = re.compile(
     r"\W*(sampl\w*[ _]?(rate|freq\w*)|fs)\b\W*?(\((?P<unit>[\w/]+)\))?[\s=:\"]*(?P<value>[\d.].*)", re.IGNORECASE
@@ -61,6 +62,10 @@ class _Text:
         radixes = [""] * len(samples)
         if headings and headings[-1][0].startswith("Radix"):
             radixes = [cell.split("-")[-1].strip().upper() for cell in headings.pop()]
+        if len(headings) == 1 and len(headings[0]) > layout.fields and layout.separator != " ":
+            self.warnings.append(f"{path}: {len(headings[0])} headings stand over {layout.fields} columns of values.")
+        #: Columns of dates or words.
+        self.labels = {place for place, cells in enumerate(samples) if not any(map(looks_numeric, cells[:50]))}
         self.bases: list[int | None] = []
         self.columns = [self._column(place, cells, headings, radixes[place]) for place, cells in enumerate(samples)]
 
@@ -77,23 +82,24 @@ class _Text:
             self.bases.append(_ILA_BASES[radix])
             return Column(name, abs(int(bounds[1]) - int(bounds[2])) + 1 if bounds else None)
         counts = all(cell.isdigit() for cell in cells) and place == 0 and self.layout.fields > 1
-        if self.layout.hexadecimal and not counts and not any("." in cell for cell in cells):
+        if self.layout.hexadecimal and not counts and place not in self.labels and "." not in "".join(cells):
             self.bases.append(16)
             bounds = re.search(r"\[(\d+):0\]$", name)
             digits = max(len(cell.lower().removeprefix("0x")) for cell in cells[:-3] or cells)
             return Column(name, int(bounds[1]) + 1 if bounds else 4 * digits)
         self.bases.append(None)
-        self._check_commas(cells)
+        self._check_marks(cells)
         return Column(name, volts=any(_VOLTS.search(label) for label in labels))
 
-    def _check_commas(self, cells: Sequence[str]) -> None:
-        marked = [cell for cell in cells if "," in cell]
-        grouped = marked and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in marked)
-        if grouped and not self.options.decimal:
-            raise InputError(
-                f'{self.path}: the comma in "{marked[0]}" could mark decimals or thousands. '
-                "Give --decimal comma or --decimal point."
-            )
+    def _check_marks(self, cells: Sequence[str]) -> None:
+        for mark, name in ((",", "comma"), (".", "point")):
+            marked = [cell for cell in cells if mark in cell]
+            grouped = marked and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked)
+            if grouped and not self.options.decimal and (mark == "," or len(marked) < len(cells)):
+                raise InputError(
+                    f'{self.path}: the {name} in "{marked[0]}" could mark decimals or thousands. '
+                    "Give --decimal comma or --decimal point."
+                )
 
     def rows(self) -> Iterator[Row]:
         """The data. Words after its last row are a footer; anything amiss before that is an error."""
@@ -136,14 +142,13 @@ class _Text:
 
     def _numbers(self, index: int, cells: list[tuple[int, str]]) -> NDArray:
         base, values = self.bases[index], []
-        comma = "" if self.options.decimal == "point" else "."
+        if index in self.labels:
+            return np.full(len(cells), np.nan)
+        marks = _MARKS[self.options.decimal]
         for number, cell in cells:
             try:
-                values.append(int(cell, base) if base else float(cell.replace(",", comma)))
+                values.append(int(cell, base) if base else float(cell.translate(marks)))
             except ValueError:
-                if index == 0 and len(self.columns) > 1 and not is_number(self.layout.sample[0][0]) and not base:
-                    values.append(np.nan)  # A date or a label; nobody takes this column for samples.
-                    continue
                 raise InputError(f"{self.path}: line {number}: {cell[:40]!r} is not a number. Mend it.") from None
         return np.array(values, dtype=object if (self.columns[index].width or 0) > 62 else np.int64 if base else float)
 

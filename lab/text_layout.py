@@ -57,6 +57,11 @@ def is_number(cell: str) -> bool:
     return bool(_DECIMAL.fullmatch(cell))
 
 
+def looks_numeric(cell: str) -> bool:
+    """In any base."""
+    return is_number(cell) or bool(_HEX.fullmatch(cell))
+
+
 def find_layout(path: Path, lines: list[str], options: ReadOptions) -> Layout:
     separator = _separator(path, lines, options)
     every = list(split_rows(lines, separator))
@@ -66,7 +71,7 @@ def find_layout(path: Path, lines: list[str], options: ReadOptions) -> Layout:
     hexadecimal = options.radix == "hex" or (options.radix is None and _looks_hexadecimal(tail))
 
     def numeric(cell: str) -> bool:
-        return is_number(cell) or (hexadecimal and bool(_HEX.fullmatch(cell)))
+        return looks_numeric(cell) if hexadecimal else is_number(cell)
 
     # Dates and labels may fill some columns, and a spreadsheet may leave one empty.
     full = [cells for cells in tail if len(cells) == fields]
@@ -89,6 +94,8 @@ def _first_data_row(
     start = next(index for index, (_, cells) in enumerate(rows) if tuple(map(numeric, cells)) == shape)
     # A damaged first row is an error to report, not a heading to skip.
     while start and len(cells := rows[start - 1][1]) == fields and has_data(cells) and numeric(cells[0]) == shape[0]:
+        start -= 1
+    if start > 1 and len(rows[start - 2][1]) == fields > len(cells := rows[start - 1][1]) and all(map(numeric, cells)):
         start -= 1
     return start
 

@@ -115,7 +115,7 @@ def _true_frequency(name: str, fit: SineFit, spec: Spec, given: float | None) ->
     if given is not None:
         best = int(np.argmin(np.abs(candidates - given)))
         return float(candidates[best]), errors[best]
-    near = sorted(np.flatnonzero(outside <= 0.02), key=lambda index: misfits[index] + 10 * outside[index])
+    near = sorted(np.flatnonzero(outside <= 0.02).tolist(), key=lambda index: misfits[index] + 10 * outside[index])
     if near and misfits[near[0]] <= _LARGE_PHASE_ERROR:
         rivals = [index for index in near[1:] if not outside[index] and misfits[index] < 1.5 * misfits[near[0]] + 0.01]
         if rivals and lanes > 1:
@@ -126,8 +126,8 @@ def _true_frequency(name: str, fit: SineFit, spec: Spec, given: float | None) ->
         best = near[0]
     else:
         # A tone outside the band is believable only if it fits closely; otherwise the lanes are in disorder.
-        close = np.flatnonzero(misfits < (0.1 if lanes > 2 else 0.02))
+        close = np.flatnonzero(misfits < (0.1 if lanes > 2 else 0.02)).tolist()
         explained = (index for index in near[:8] if likely_cause(spec, candidates[index], errors[index].imag))
-        fallback = near[0] if near else np.argmin(misfits + outside)
+        fallback = near[0] if near else int(np.argmin(misfits + outside))
         best = min(close, key=outside.__getitem__) if len(close) else next(explained, fallback)
     return float(candidates[best]), errors[best]

@@ -49,8 +49,8 @@ class _FourierSeries:
         return total * np.exp(-2j * np.pi * (len(self.lines) // 2) * self.spacing * (start + step * np.arange(count)))
 
     def filtered(self, response: Callable[[Floats], Complexes]) -> Signal:
-        frequencies = (np.arange(len(self.lines)) - len(self.lines) // 2) * self.spacing
-        return _FourierSeries(self.lines * response(frequencies), self.spacing)
+        frequencies = np.fft.fftshift(np.fft.fftfreq(len(self.lines), 1 / (self.spacing * len(self.lines))))
+        return _FourierSeries(self.lines * response(frequencies.astype(float)), self.spacing)
 
 
 def band_limited_noise(width: float, rms: float, *, period: int, seed: int = 0) -> Signal:

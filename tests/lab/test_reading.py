@@ -32,6 +32,7 @@ TEXTS = {
     "one row": ",".join(map(str, CODES)),
     "a row a lane": "\n".join(" ".join(map(str, lane)) for lane in PAIRS.T),
     "a column a lane": "A,B\n" + rows("{0},{1}"),
+    "numbered lanes and a remark": "ch2,ch1,remark\n" + rows("{1},{0},checked"),
     "index": rows("{n},{0}", CODES),
     "time and title": "Run 7, bench 2\n\ntime (s);a;b\n" + rows("{t:.4e};{0};{1}"),
     "decimal commas": rows("{t:.3e};{0:.1f};{1:.1f}").replace(".", ","),
@@ -77,6 +78,8 @@ def damaged(text, line, new):
         (rows("{0:.9f}", np.sin(np.arange(400))), "--volts-per-code"),
         (rows("{0},{1}", np.c_[PAIRS[:, 0], 100 + PAIRS[:, 1] % 900]), "two columns or one decimal number"),
         (rows('"{0:,}"', CODES), "decimals or thousands"),
+        (rows("{0:,}", CODES).replace(",", "."), "the point in .* decimals or thousands"),
+        (damaged(TEXTS["a column a lane"], 2, ["5,"]), "line 2: expected 2 values"),
         (damaged(TEXTS["one column"], 70, ["oops"]), "line 70"),
         (damaged(TEXTS["one column"], 70, ["NaN"]), "line 70"),
         (damaged(TEXTS["a column a lane"], 2, ["5,n/a"]), "line 2"),
@@ -86,7 +89,7 @@ def damaged(text, line, new):
         ("", "no column of numbers"),
         ("\0\1\2" * 5 + "\3\4\5\6" * 200, "--dtype"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_what_is_ambiguous_or_damaged_is_named(tmp_path, text, message):
     (tmp_path / "capture.csv").write_text(text)
