@@ -5,6 +5,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,11 @@ MAX_LINE_BYTES = 1 << 24
 _HEAD_LINES = 2000
 _MOST_COLUMNS = 1024
 _ILA_BASES = {"HEX": 16, "BINARY": 2, "OCTAL": 8, "UNSIGNED": 10, "SIGNED": 10}
-_MARKS = {None: str.maketrans(",", "."), "comma": str.maketrans(",", ".", "."), "point": str.maketrans("", "", ",")}
+_MARKS: dict[str | None, Any] = {
+    None: str.maketrans(",", "."),
+    "comma": str.maketrans(",", ".", "."),
+    "point": str.maketrans("", "", ","),
+}
 _VOLTS = re.compile(r"volt|[(\[]m?V[)\]]|^m?V$|_m?V$", re.IGNORECASE)
 _RATE = re.compile(
     r"\W*(sampl\w*[ _]?(rate|freq\w*)|fs)\b\W*?(\((?P<unit>[\w/]+)\))?[\s=:\"]*(?P<value>[\d.].*)", re.IGNORECASE
