@@ -7,8 +7,8 @@ import numpy as np
 from da4ml.cmvm import solve
 
 from bandweave.design import Design, Spec, make_design
-from bandweave.design.netlist import Input, Netlist, Register, Term
-from bandweave.design.polyphase import MatrixLayout, delay_chain, row_taps
+from bandweave.design.netlist import MatrixLayout, Netlist, Term
+from bandweave.design.polyphase import delay_chain, row_taps
 from bandweave.design.spec_file import with_keys
 from bandweave.hdl import AxisCore
 from bandweave.sim import exact_output
@@ -47,7 +47,7 @@ def _da4ml_layout(design: Design) -> MatrixLayout:
     """Transposed form, with a register after each adder. In direct form da4ml needs as many adders, at twice the
     depth or more."""
     netlist, scale = Netlist(), design.spec.adc.full_scale
-    inputs = [netlist.append(Register(f"x{slot}", Input(slot), -scale, scale - 1, time=1)) for slot in (0, 1)]
+    inputs = netlist.add_inputs(2, scale)
     trees = []
     for part in (0, 1):
         row = row_taps(design, 0, part)
@@ -62,7 +62,7 @@ def _da4ml_layout(design: Design) -> MatrixLayout:
         total = delay_chain(netlist, name, row, 0, time)
         total = replace(total, exponent=total.exponent - design.product_shift)
         if total.exponent < 0:
-            rows.append(netlist.add_constant(f"{name}_rounded", 0, total, time=time + 2, is_sample_delay=False))
+            rows.append(netlist.add_constant(f"{name}_rounded", 0, total, time=time + 2, enable_time=None))
         else:
             rows.append(netlist.term_at(total, time + 2))
     return MatrixLayout(netlist, tuple(rows), latency=time + 2)

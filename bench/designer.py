@@ -10,6 +10,7 @@ from pathlib import Path
 from bandweave.design import load_spec, make_design
 from bandweave.design.spec_file import with_keys
 from bandweave.design.tap_search import count_adders, graph_adders
+from bandweave.flow import generate, retune
 from bandweave.flow.spec_writer import edited_spec
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -35,6 +36,18 @@ def time_command(*arguments: object, label: str = "") -> None:
     print(f"| {label} | {seconds:.1f} s | {usage.ru_maxrss / 1024:.0f} MB |", flush=True)
 
 
+def time_retune() -> None:
+    spec = with_keys(load_spec(EXAMPLES / "reloadable.toml"), {"filter.order": 60})
+    with tempfile.TemporaryDirectory() as folder:
+        generate(spec, folder)
+        times = []
+        for step in range(9):
+            started = time.perf_counter()
+            retune(folder, with_keys(spec, {"band.center": 2.55e9 + 7e6 * step}), Path(folder, "writes.json"))
+            times.append(time.perf_counter() - started)
+    print(f"| `retune()` at order 60, start-up aside: the slowest of nine | {1000 * max(times):.0f} ms | |", flush=True)
+
+
 def main() -> None:
     print("| Command | Time | Largest process |\n|---|---|---|")
     time_command("generate", "paper.toml")
@@ -45,6 +58,7 @@ def main() -> None:
         time_command("generate", wide, label="the same at 64 samples a clock")
     time_command("plan", "paper.toml", "--lanes", 8)
     time_command("study", "paper.toml")
+    time_retune()
     print("\n| Spec | All adders: rounded, searched | Those that make products |\n|---|---|---|")
     for label, keys in SPECS.items():
         spec = with_keys(load_spec(EXAMPLES / "paper_80db.toml"), keys)

@@ -39,6 +39,7 @@ ROWS = {
     "da4ml": Row(BY_ACCURACY, core=lambda spec: da4ml_core(textbook_design(spec))),
     "order_60": Row(PAPER),
     "wide": Row(with_keys(BY_ACCURACY, {"core.samples_per_clock": 20}), "85k", seeds=(1,)),
+    "reloadable": Row(load_spec(ROOT / "examples/reloadable.toml"), "85k"),
 }
 
 
@@ -70,6 +71,7 @@ TARGETS: dict[str, Callable[[dict[str, Routed]], bool]] = {
         r["ours"].mhz / r["ours"].luts >= 1.25 * r["da4ml"].mhz / r["da4ml"].luts
     ),
     "order_60: 250 MHz, no DSP": lambda r: r["order_60"].mhz >= 250 and not r["order_60"].dsps,
+    "reloadable: 150 MHz, 56 DSPs": lambda r: r["reloadable"].mhz >= 150 and r["reloadable"].dsps <= 56,
     "wide: 4 GS/s": lambda r: rate("wide", r["wide"]) >= 4000,
     "wide: area in step with the width": lambda r: (
         r["wide"].luts <= ROWS["wide"].spec.samples_per_clock / 2 * r["ours"].luts

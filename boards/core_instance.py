@@ -6,7 +6,7 @@ from amaranth.hdl import ClockSignal, Instance, Module, ResetSignal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from bandweave.design import Spec
+from bandweave.design import Design
 from bandweave.hdl.axis import axis_members
 
 
@@ -14,9 +14,9 @@ class CoreInstance(wiring.Component):
     """The module ``spec.name``, clocked and reset by ``sync``. Ports and latency are those of ``AxisCore``;
     ``m_axis_tready`` is high unless driven."""
 
-    def __init__(self, spec: Spec) -> None:
-        self._name = spec.name
-        members = axis_members(spec)
+    def __init__(self, design: Design) -> None:
+        self._name = design.spec.name
+        members = axis_members(design)
         if "m_axis_tready" in members:
             members["m_axis_tready"] = In(1, init=1)
         super().__init__(members)

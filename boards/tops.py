@@ -4,22 +4,25 @@ from collections.abc import Sequence
 from typing import Any
 
 from amaranth.build import Clock, Platform
-from amaranth.hdl import Cat, ClockDomain, Elaboratable, Module, Signal, Value
-from amaranth.lib import io
+from amaranth.hdl import Cat, ClockDomain, ClockSignal, DomainRenamer, Elaboratable, Module, ResetSignal, Signal, Value
+from amaranth.lib import io, wiring
 from amaranth.lib.cdc import FFSynchronizer
 
 from bandweave.design import Design
 from bandweave.design.errors import SpecError
+from bandweave.design.registers import RegisterMap
 from bandweave.design.words import output_format
-from bandweave.hdl.pipeline import flag_line
+from bandweave.hdl.axis import connect_flat
+from bandweave.hdl.pipeline import delay, flag_line
 
 from .capture import LaneGearbox, Snapshot
 from .catalog import Board
+from .console import Console
 from .core_instance import CoreInstance
 from .pins import drive, has_uart, led_ports, named_port, sense, uart_ports
 from .pll import add_pll, choose_pll
 from .selftest import SelfTest, Verdict
-from .uart import BAUD, UartReceiver, UartTransmitter
+from .uart import BAUD
 
 TOPS = ("selftest", "adc")
 # The board's oscillator and the ADC's clock are unrelated, so the core's clock has to win by more than they can differ.
@@ -42,7 +45,7 @@ class BoardTop(Elaboratable):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        core = CoreInstance(self._design.spec)
+        core = CoreInstance(self._design)
         running: Value = Value.cast(1)
         if self._pll:
             clock, locked = add_pll(m, platform, self._board.family, self._pll)
@@ -99,6 +102,8 @@ class BoardTop(Elaboratable):
             m.submodules += [data, valid, forwarded]
             # Inverted, so that its rising edge is in the middle of each word.
             m.d.comb += [data.o.eq(bits), valid.o.eq(core.m_axis_tvalid), forwarded.o.eq(0b10)]
+            if spec.core.reloadable and has_uart(platform, spec):
+                self._add_uart(m, platform, core, None, "S")
         elif has_uart(platform, spec):
             m.submodules.snapshot = snapshot = Snapshot(words.width)
             m.d.comb += [snapshot.tdata.eq(core.m_axis_tdata), snapshot.tvalid.eq(core.m_axis_tvalid)]
@@ -109,18 +114,28 @@ class BoardTop(Elaboratable):
             )
 
     def _add_uart(self, m: Module, platform: Platform, core: CoreInstance, source: Any, command: str) -> Value:
-        """Send the stream ``source``. Returns a pulse for each ``command`` character received."""
+        """Send the stream ``source``, and bridge a reloadable core's registers.
+
+        Returns a pulse for each ``command`` character received.
+        """
         divisor = round(self.mhz * 1e6 / BAUD)
         if divisor < 20:
             raise SpecError(f"adc.sample_rate: a {self.mhz:.3g} MHz clock is too slow for the UART. Use pins.output.")
-        m.submodules.receiver = receiver = UartReceiver(divisor)
-        m.submodules.transmitter = transmitter = UartTransmitter(divisor)
-        receive, transmit = uart_ports(platform, self._board, self._design.spec)
-        m.d.comb += receiver.line.eq(sense(m, receive))
-        drive(m, transmit, transmitter.line)
-        m.d.comb += [transmitter.i.payload.eq(source.payload), transmitter.i.valid.eq(source.valid)]
-        m.d.comb += source.ready.eq(transmitter.i.ready)
-        return flag_line(m, receiver.o.valid & (receiver.o.payload == ord(command)), 1, "command")[-1]
+        spec = self._design.spec
+        address_bits = RegisterMap(self._design).address_bits if spec.core.reloadable else None
+        # The UART sits by its pins, far from the core, so its reset gets clocks of its own to travel in.
+        m.domains.console = domain = ClockDomain(local=True)
+        m.d.comb += [domain.clk.eq(ClockSignal()), domain.rst.eq(delay(m, ResetSignal(), 3, "console_reset"))]
+        console = Console(divisor, command, address_bits)
+        m.submodules.console = DomainRenamer("console")(console)
+        receive, transmit = uart_ports(platform, self._board, spec)
+        m.d.comb += console.rx.eq(sense(m, receive))
+        drive(m, transmit, console.tx)
+        if source is not None:
+            wiring.connect(m, source, console.i)
+        if address_bits:
+            connect_flat(m, core, console.bus)
+        return console.commanded
 
 
 def _add_domain(m: Module, name: str, clock: Value, ready: Value) -> ClockDomain:

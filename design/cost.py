@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 from .fixed import Design
-from .netlist import Sum
+from .netlist import Select, Sum
 from .polyphase import lay_out_matrix
+from .registers import RegisterMap
 
 # nextpnr spends two LUTs on each end of a carry chain.
 _CHAIN_ENDS = 4
@@ -33,6 +34,13 @@ def estimate_cost(design: Design) -> Cost:
         flip_flops += register.width
         if isinstance(adder := register.operation, Sum):
             luts += _adder_luts(register.width + adder.drop - adder.right.lift + adder.right.rounds)
+
+        if isinstance(register.operation, Select):
+            luts += register.width
+    if spec.core.reloadable:
+        # Each setting has a second copy, and a share of the multiplexer that reads it back.
+        setting_bits = sum(block.count * block.bits for block in RegisterMap(design).settings)
+        luts, flip_flops = luts + setting_bits + 300 + 140 * spec.frame // 2, flip_flops + setting_bits + 600
 
     width = max((netlist.registers[row.register].width + row.exponent for row in layout.rows if row), default=1)
     operands = [max(width - shift + 1, 1) for shift in design.mixer.shifts]

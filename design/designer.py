@@ -1,6 +1,7 @@
 """From a spec to a design."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
@@ -46,15 +47,15 @@ def rounded_design(grid: TapGrid, method: str) -> Design:
     spec, ideal = grid.spec, METHODS[method](grid)
     # Long filters gather more rounding error, so they get more than the usual bits unless those would split a DSP.
     good_enough_db = max(grid.peak_error_db(ideal) + 3, spec.target_db)
-    most = _USUAL_COEFFICIENT_BITS if spec.core.multipliers == "dsp" else MAX_COEFFICIENT_BITS
+    most = _USUAL_COEFFICIENT_BITS if spec.core.all_multipliers else MAX_COEFFICIENT_BITS
     set_bits = spec.core.coefficient_bits
     for bits in [set_bits] if set_bits else range(_USUAL_COEFFICIENT_BITS, most + 1):
-        taps, fraction_bits = round_taps(ideal, bits)
+        taps, fraction_bits = round_taps(grid, ideal, bits)
         if (peak_error_db := grid.peak_error_db(join_parts(taps, fraction_bits))) <= good_enough_db:
             break
     # Some methods have their peak error at the band's edges only, far above the error that sets the SNR.
     mixer_db = min(peak_error_db, mean_error_db(grid, ideal) - (20 if method == "wiener" else 10))
-    return assemble(
+    design = assemble(
         grid,
         method=method,
         ideal=ideal,
@@ -63,6 +64,7 @@ def rounded_design(grid: TapGrid, method: str) -> Design:
         mixer=plan_mixer(grid, mixer_tolerance(spec, mixer_db)),
         rounding_noise=ROUNDING_SHARE * quantizer_noise(grid, ideal),
     )
+    return replace(design, coefficient_bits=bits)
 
 
 def unsearched(spec: Spec) -> Spec:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .aliasing import ideal_snr_loss_db
 from .mixer import MixerPlan
@@ -62,6 +63,17 @@ class Design:
     @property
     def ideal_filters(self) -> Complexes:
         return join_parts(np.array(self.ideal_taps))
+
+    @cached_property
+    def loadable(self) -> NDArray[np.bool_]:
+        """The taps that a reloadable core has: [filter, tap, part]. Where an output falls on lane 0's sample, the
+        real part is that one tap whatever the band and the other lanes do."""
+        mask = np.ones((len(self.taps), self.order + 1, 2), dtype=bool)
+        if 0 <= self.lag <= self.order:
+            for index, real in enumerate(self.ideal_filters.real):
+                if self.grid.lanes[index, self.lag] == 0 and np.flatnonzero(real).tolist() == [self.lag]:
+                    mask[index, :, 0] = real != 0
+        return mask
 
     @property
     def product_shift(self) -> int:

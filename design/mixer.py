@@ -34,11 +34,15 @@ class MixerPlan:
         return math.prod(math.hypot(1, 2.0**-shift) for shift in self.shifts)
 
     @property
+    def phase_bias(self) -> int:
+        """An eighth of a turn, which makes the top two bits the nearest quarter turn; and half a bit, to round."""
+        return (1 << (ACCUMULATOR_BITS - 3)) + (1 << (ACCUMULATOR_BITS - 1 - self.phase_bits))
+
+    @property
     def accumulator(self) -> tuple[int, int]:
-        """Start and step. An eighth of a turn is added so that the top two bits are the nearest quarter turn."""
-        start = self.start + Fraction(1, 8) + Fraction(1, 2 << self.phase_bits)
+        """Its start, with the bias, and its step."""
         scale = 1 << ACCUMULATOR_BITS
-        return round(start * scale) % scale, round(self.step * scale) % scale
+        return (round(self.start * scale) + self.phase_bias) % scale, round(self.step * scale) % scale
 
     @property
     def stage_angles(self) -> tuple[int, ...]:
@@ -98,7 +102,7 @@ def _simplified(ratio: Fraction) -> Fraction:
 def plan_mixer(grid: TapGrid, tolerance: float) -> MixerPlan:
     """The mixer with the fewest stages whose phase is never more than ``tolerance`` radians off."""
     start, step = carrier_phases(grid)
-    if step.denominator > MAX_TABLE_PERIOD:
+    if step.denominator > MAX_TABLE_PERIOD or grid.spec.core.reloadable:
         plans = (MixerPlan(start, step, _plain(stages), phase_bits=stages + 7) for stages in range(3, _MAX_STAGES + 1))
         return next(plan for plan in plans if plan.peak_error <= tolerance)
 

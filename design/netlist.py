@@ -52,19 +52,44 @@ class Product:
     coefficients: tuple[int, ...]
 
 
-Operation = Input | Copy | Sum | Product
+@dataclass(frozen=True)
+class Setting:
+    """One of a reloadable core's registers. It lives in the register file, not in the netlist."""
+
+    block: str
+    index: int
+
+
+@dataclass(frozen=True)
+class Select:
+    """``first`` on the clock that a word which gives an output is in the input registers; ``second`` otherwise."""
+
+    first: int
+    second: int
+
+
+@dataclass(frozen=True)
+class LoadedProduct:
+    sample: int
+    tap: int
+
+
+Operation = Input | Copy | Sum | Product | Setting | Select | LoadedProduct
 
 
 @dataclass(frozen=True)
 class Register:
-    """Holds a word's result ``time`` clocks after that word. A sample delay loads on valid words only."""
+    """Holds a word's result ``time`` clocks after that word.
+
+    A sample delay has an ``enable_time``: it loads only if there was a valid word that many clocks ago.
+    """
 
     name: str
     operation: Operation
     low: int
     high: int
     time: int
-    is_sample_delay: bool = False
+    enable_time: int | None = None
 
     @property
     def width(self) -> int:
@@ -90,6 +115,9 @@ class Netlist:
         self.registers.append(register)
         return len(self.registers) - 1
 
+    def add_inputs(self, count: int, full_scale: int) -> list[int]:
+        return [self.append(Register(f"x{slot}", Input(slot), -full_scale, full_scale - 1, 1)) for slot in range(count)]
+
     def time_of(self, term: Term) -> int:
         return self.registers[term.register].time
 
@@ -111,7 +139,7 @@ class Netlist:
         while self.registers[index].time < time:
             if index not in self._delayed:
                 source = self.registers[index]
-                copy = replace(source, operation=Copy(Operand(index)), time=source.time + 1, is_sample_delay=False)
+                copy = replace(source, operation=Copy(Operand(index)), time=source.time + 1, enable_time=None)
                 self._delayed[index] = self.append(replace(copy, name=f"{source.name}_d"))
             index = self._delayed[index]
         return index
@@ -119,7 +147,7 @@ class Netlist:
     def term_at(self, term: Term, time: int) -> Term:
         return replace(term, register=self.delayed(term.register, time))
 
-    def add(self, name: str, left: Term, right: Term, *, time: int, is_sample_delay: bool = False) -> Term:
+    def add(self, name: str, left: Term, right: Term, *, time: int, enable_time: int | None = None) -> Term:
         """One adder. It does ``right``'s rounding; ``left``'s stays pending in one extra low bit."""
         if left.exponent < 0:
             exponent, first = -1, Operand(left.register, drop=-left.exponent - 1)
@@ -127,12 +155,12 @@ class Netlist:
             exponent = min(left.exponent, max(right.exponent, 0))
             first = Operand(left.register, lift=left.exponent - exponent)
         operation = Sum(first, self._rounded(right, exponent), subtract=left.sign != right.sign)
-        return Term(self._append_sum(name, operation, time, is_sample_delay), exponent, left.sign)
+        return Term(self._append_sum(name, operation, time, enable_time), exponent, left.sign)
 
-    def add_constant(self, name: str, constant: int, term: Term, *, time: int, is_sample_delay: bool) -> Term:
+    def add_constant(self, name: str, constant: int, term: Term, *, time: int, enable_time: int | None) -> Term:
         """``constant + term``, with its rounding done and its sign applied."""
         operation = Sum(constant, self._rounded(term, 0), subtract=term.sign < 0)
-        return Term(self._append_sum(name, operation, time, is_sample_delay))
+        return Term(self._append_sum(name, operation, time, enable_time))
 
     def multiply(self, name: str, source: int, coefficients: tuple[int, ...]) -> Term:
         """A multiplier, unless a power of two or an earlier multiplier gives the product."""
@@ -167,7 +195,7 @@ class Netlist:
 
     @property
     def multipliers(self) -> int:
-        return sum(isinstance(register.operation, Product) for register in self.registers)
+        return sum(isinstance(register.operation, Product | LoadedProduct) for register in self.registers)
 
     def _span(self, term: Term) -> float:
         low, high = self.range_of(term)
@@ -179,11 +207,20 @@ class Netlist:
             return Operand(term.register, drop=-term.exponent, lift=-exponent, rounds=True)
         return Operand(term.register, lift=term.exponent - exponent)
 
-    def _append_sum(self, name: str, operation: Sum, time: int, is_sample_delay: bool) -> int:
+    def _append_sum(self, name: str, operation: Sum, time: int, enable_time: int | None) -> int:
         left = operation.left
         left_low, left_high = (left, left) if isinstance(left, int) else self.operand_range(left)
         low, high = self.operand_range(operation.right)
         if operation.subtract:
             low, high = -high, -low
         # Exact, because the two sides depend on different samples.
-        return self.append(Register(name, operation, left_low + low, left_high + high, time, is_sample_delay))
+        return self.append(Register(name, operation, left_low + low, left_high + high, time, enable_time))
+
+
+@dataclass(frozen=True)
+class MatrixLayout:
+    """``rows`` holds each output's real then imaginary part; ``None`` is a row that is always zero."""
+
+    netlist: Netlist
+    rows: tuple[Term | None, ...]
+    latency: int

@@ -18,14 +18,12 @@ from .fixed import SNR_LOSS_WARNING_DB
 from .least_squares import least_squares
 from .search import DesignSearch
 from .spec import Spec
-from .spec_file import with_keys
 from .taps import Floats, TapGrid
-from .units import amplitude_db, format_frequency, power_db
+from .units import amplitude_db, power_db
 
 # dB of SNR loss that one dB of missed accuracy is worth. With a free order, a miss only costs a few more taps.
 _MISS_WEIGHT = {"fixed order": 0.1, "free order": 0.01}
 _MOST_CANDIDATES = 4000
-_MOST_CARRIERS = 400
 _MOST_PLANNING_ORDER = 256
 
 
@@ -38,15 +36,6 @@ class Forbidden:
     skew: float
     low: float
     high: float
-
-
-def carriers_across(spec: Spec, low: float, high: float) -> list[Spec]:
-    """The spec at carriers from ``low`` to ``high`` Hz, close enough to meet every set of aliases."""
-    count = math.ceil((high - low) / spec.adc.sample_rate * 8 * spec.adc.lanes) + 1
-    if count > _MOST_CARRIERS:
-        widest = format_frequency((_MOST_CARRIERS - 1) * spec.adc.sample_rate / 8 / spec.adc.lanes)
-        raise SpecError(f"band.center: a range of carriers can span at most {widest} with these lanes. Narrow it.")
-    return [with_keys(spec, {"band.center": float(center)}) for center in np.linspace(low, high, count)]
 
 
 def plan_skews(

@@ -5,34 +5,24 @@ products that have the same delay in words, and a chain of sample delays adds th
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 from .adder_graph import Adder, adder_graph, odd_part, signed_digits
+from .direct_form import lay_out_loadable
 from .fixed import Design
-from .netlist import Copy, Input, Netlist, Operand, Register, Sum, Term
+from .netlist import Copy, MatrixLayout, Netlist, Operand, Register, Sum, Term
 
 # Taps by delay in words, then by slot.
 RowTaps = dict[int, dict[int, int]]
 
 
-@dataclass(frozen=True)
-class MatrixLayout:
-    """``rows`` holds each output's real then imaginary part; ``None`` is a row that is always zero."""
-
-    netlist: Netlist
-    rows: tuple[Term | None, ...]
-    latency: int
-
-
 @lru_cache(maxsize=2)
 def lay_out_matrix(design: Design) -> MatrixLayout:
+    if design.spec.core.reloadable:
+        return lay_out_loadable(design)
     spec, netlist = design.spec, Netlist()
-    scale = spec.adc.full_scale
-    inputs = [
-        netlist.append(Register(f"x{slot}", Input(slot), -scale, scale - 1, time=1))
-        for slot in range(spec.samples_per_clock)
-    ]
+    inputs = netlist.add_inputs(spec.samples_per_clock, spec.adc.full_scale)
     outputs = range(spec.frame // 2)
     names = [f"{part}{output}" for output in outputs for part in ("re", "im")]
     rows = [row_taps(design, output, part) for output in outputs for part in (0, 1)]
@@ -133,11 +123,11 @@ def delay_chain(netlist: Netlist, name: str, trees: dict[int, Term], constant: i
         label = f"{name}_z{delay}"
         tree = netlist.term_at(trees[delay], time) if delay in trees else None
         if tree and total:
-            total = netlist.add(label, total, tree, time=time + 1, is_sample_delay=True)
+            total = netlist.add(label, total, tree, time=time + 1, enable_time=time)
         elif tree and (constant or tree.exponent < 0 or tree.sign < 0):
-            total = netlist.add_constant(label, constant, tree, time=time + 1, is_sample_delay=True)
+            total = netlist.add_constant(label, constant, tree, time=time + 1, enable_time=time)
         elif source := tree or total:
             register = netlist.registers[source.register]
-            copy = Register(label, Copy(Operand(source.register)), register.low, register.high, time + 1, True)
+            copy = Register(label, Copy(Operand(source.register)), register.low, register.high, time + 1, time)
             total = replace(source, register=netlist.append(copy))
     return total

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .carriers import largest_tap
 from .fixed import Design
 from .mixer import MixerPlan
 from .spec import Spec
@@ -17,10 +18,10 @@ ROUNDING_SHARE = 0.01
 _MAX_INTERNAL_BITS = 40
 
 
-def round_taps(taps: Complexes, bits: int) -> tuple[Integers, int]:
+def round_taps(grid: TapGrid, taps: Complexes, bits: int) -> tuple[Integers, int]:
     """The taps as ``bits``-bit integers at the finest scale that holds them, and their fraction bits."""
     parts = split_parts(taps)
-    largest = max(float(np.max(np.abs(parts))), 2.0**-16)
+    largest = max(largest_tap(grid, taps), 2.0**-16)
     fraction_bits = bits - 1 - math.frexp(largest)[1]
     if round(largest * 2.0**fraction_bits) >= 1 << (bits - 1):
         fraction_bits -= 1
@@ -29,6 +30,9 @@ def round_taps(taps: Complexes, bits: int) -> tuple[Integers, int]:
 
 def mixer_tolerance(spec: Spec, peak_error_db: float) -> float:
     """Radians: 6 dB under the filter's error, but no finer than the output can show."""
+    if spec.core.reloadable:
+        # Another band's filter may be better than this one's.
+        peak_error_db = min(peak_error_db, spec.target_db)
     error_db = min(max(peak_error_db, amplitude_db(2.0 ** -(spec.output_bits + 2))), -40.0)
     return 0.5 * 10 ** (error_db / 20)
 
@@ -70,17 +74,17 @@ def assemble(
         method=method,
         order=grid.order,
         lag=grid.lag,
-        ideal_taps=_frozen(split_parts(ideal).tolist()),
-        taps=_frozen(taps.tolist()),
+        ideal_taps=frozen(split_parts(ideal).tolist()),
+        taps=frozen(taps.tolist()),
         coefficient_bits=spec.core.coefficient_bits or int(np.max(np.abs(taps))).bit_length() + 1,
         fraction_bits=fraction_bits,
         guard_bits=guard_bits,
-        multipliers="dsp" if spec.core.multipliers == "dsp" else "shift_add",
+        multipliers="dsp" if spec.core.all_multipliers else "shift_add",
         constants=(),
         mixer=mixer,
         output_shift=0,
     )
-    return replace(design, constants=row_constants(design), output_shift=_output_shift(design))
+    return replace(design, constants=row_constants(design), output_shift=least_output_shift(design))
 
 
 def row_constants(design: Design) -> tuple[tuple[int, int], ...]:
@@ -93,10 +97,10 @@ def row_constants(design: Design) -> tuple[tuple[int, int], ...]:
         tie_rate = (taps & -taps) % (1 << shift) / (1 << shift)
         direction = 1 if design.rounds_signed_products else np.sign(taps)
         error += np.sum(direction * tie_rate / 2, axis=1)
-    return _frozen(np.rint(-error).astype(np.int64).tolist())
+    return frozen(np.rint(-error).astype(np.int64).tolist())
 
 
-def _output_shift(design: Design) -> int:
+def least_output_shift(design: Design) -> int:
     """The least shift at which a full-scale tone, with every error on top of it, stays in range."""
     adc = design.spec.adc
     weakest = float(np.min(np.abs(adc.lane_responses(np.linspace(*design.spec.band_edges, 33)))))
@@ -106,5 +110,5 @@ def _output_shift(design: Design) -> int:
     return math.ceil(math.log2(peak / (2 ** (design.spec.output_bits - 1) - 1)))
 
 
-def _frozen(nested: Any) -> Any:
-    return tuple(map(_frozen, nested)) if isinstance(nested, list) else nested
+def frozen(nested: Any) -> Any:
+    return tuple(map(frozen, nested)) if isinstance(nested, list) else nested

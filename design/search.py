@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -43,7 +43,7 @@ class _Filters:
 @lru_cache(maxsize=16)
 def _size(design: Design) -> int:
     cost = estimate_cost(design)
-    return cost.luts + _LUTS_A_DSP * cost.dsps
+    return cost.luts + _LUTS_A_DSP * cost.dsps * math.ceil(design.coefficient_bits / _DSP_BITS)
 
 
 @dataclass
@@ -135,10 +135,13 @@ class DesignSearch:
         if filters.error_db > allowed_db + 1:
             return None
         fewest = min(max(int(-target_db / 6) - 3, 2), MAX_COEFFICIENT_BITS)
+        # Bits that a DSP block has anyway are worth having for other bands.
+        fewest = max(fewest, _DSP_BITS) if self.spec.core.reloadable else fewest
         for bits in [set_bits] if set_bits else range(fewest, MAX_COEFFICIENT_BITS + 1):
-            taps, fraction_bits = round_taps(filters.taps, bits)
+            taps, fraction_bits = round_taps(grid, filters.taps, bits)
             if grid.peak_error_db(join_parts(taps, fraction_bits)) <= allowed_db:
-                return self._design(filters, taps, fraction_bits, target_db)
+                design = self._design(filters, taps, fraction_bits, target_db)
+                return replace(design, coefficient_bits=bits)
         return None
 
     def _searched(
@@ -147,13 +150,13 @@ class DesignSearch:
         spec, grid = self.spec, filters.grid
         peak = self._allowed_peak(grid, target_db)
         spare = peak - 10 ** (filters.error_db / 20)
-        if spare <= 0 or grid.order > _LONGEST_SEARCHED_FILTER or spec.filter.taps == "rounded":
+        if spare <= 0 or grid.order > _LONGEST_SEARCHED_FILTER or spec.filter.taps == "rounded" or spec.core.reloadable:
             return None
         shift_add = spec.core.multipliers != "dsp"
         fraction_bits = round(math.log2(math.sqrt(grid.order + 1) / spare))
-        fits_a_dsp = not shift_add and fraction_bits <= round_taps(filters.taps, _DSP_BITS)[1] + 2
+        fits_a_dsp = not shift_add and fraction_bits <= round_taps(grid, filters.taps, _DSP_BITS)[1] + 2
         bits = spec.core.coefficient_bits or (_DSP_BITS if fits_a_dsp else MAX_COEFFICIENT_BITS)
-        finest = round_taps(filters.taps, bits)[1]
+        finest = round_taps(grid, filters.taps, bits)[1]
         fraction_bits = min(fraction_bits, finest)
         limit = (1 << max(bits - 1 - (finest - fraction_bits), 0)) - 1
         width = min(max(effort // filters.unknowns, 2), 64)

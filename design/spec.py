@@ -118,6 +118,23 @@ class Core(Table):
     output_bits: Integer | None = Field(default=None, ge=4, le=32)
     multipliers: Annotated[Literal["shift_add", "dsp", "auto"], CHOICE] | None = None
     backpressure: bool = False
+    reloadable: bool = False
+    headroom_bits: Integer | None = Field(default=None, ge=0, le=12)
+    carriers: tuple[Frequency, Frequency] | None = None
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        if self.reloadable and self.multipliers == "shift_add":
+            raise ValueError('core.multipliers: shifts and adds cannot be reloaded. Remove the key, or use "dsp"')
+        for key in ("headroom_bits", "carriers"):
+            if not self.reloadable and getattr(self, key) is not None:
+                raise ValueError(f"core.{key}: only a reloadable core has this. Set core.reloadable = true")
+        return self
+
+    @property
+    def all_multipliers(self) -> bool:
+        """Whether every tap gets a multiplier, rather than adders."""
+        return self.reloadable or self.multipliers == "dsp"
 
 
 class Spec(Table):

@@ -5,7 +5,8 @@ from .calibrating import calibrate
 from .generation import generate
 from .planning import plan
 from .reconstructing import reconstruct
-from .simulation import simulate
+from .retuning import retune
+from .simulation import simulate, simulate_stream
 from .studying import study
 
-__all__ = ["build", "calibrate", "generate", "plan", "reconstruct", "simulate", "study"]
+__all__ = ["build", "calibrate", "generate", "plan", "reconstruct", "retune", "simulate", "simulate_stream", "study"]

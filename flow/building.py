@@ -69,10 +69,13 @@ def _failure(spec: Spec, project: Project, outcome: Outcome) -> str | None:
         resource = outcome.overflowing[0]
         used, available = outcome.resources[resource]
         if resource == "dsps":
-            mends = ["Lower filter.order" if spec.core.multipliers == "auto" else 'Set core.multipliers = "auto"']
+            no_choice = spec.core.reloadable or spec.core.multipliers == "auto"
+            mends = ["Lower filter.order" if no_choice else 'Set core.multipliers = "auto"']
         else:
             mends = ["Ask for less in filter.peak_error_db or filter.order", "narrow band.width"]
-            mends += ['set core.multipliers = "auto"'] * (spec.core.multipliers in (None, "shift_add"))
+            mends += ['set core.multipliers = "auto"'] * (
+                not spec.core.all_multipliers and spec.core.multipliers != "auto"
+            )
         mends += ["lower core.samples_per_clock"] * (per_clock > lanes)
         return f"Does not fit {project.board.name}: it needs {used} {resource} of {available}. {', or '.join(mends)}."
 
@@ -85,7 +88,7 @@ def _failure(spec: Spec, project: Project, outcome: Outcome) -> str | None:
     wider = lanes * max(math.ceil(spec.adc.sample_rate / (0.9e6 * fastest) / lanes), per_clock // lanes + 1)
     cause = f"it reaches {fastest:.1f} MHz" if fastest < project.mhz else f"the PLL stops at {fastest:.1f} MHz"
     mend = f"Set core.samples_per_clock = {wider}"
-    if outcome.resources.get("dsps", (0, 0))[0]:
+    if outcome.resources.get("dsps", (0, 0))[0] and not spec.core.reloadable:
         mend += ', or core.multipliers = "shift_add", which clocks faster'
     return (
         f"Misses timing on {project.board.name}: {cause}, and needs {max(project.needed_mhz, project.mhz):.1f}. {mend}."

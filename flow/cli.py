@@ -13,7 +13,7 @@ from typer.exceptions import TyperException
 
 from bandweave.design import BandweaveError, InputError
 
-from .commands import boards, core, lab, plan, study, terminal
+from .commands import boards, core, lab, plan, retune, study, terminal
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -25,6 +25,7 @@ for command in (
     boards.boards,
     lab.calibrate,
     lab.reconstruct,
+    retune.retune,
 ):
     app.command()(command)
 

@@ -4,9 +4,14 @@ import io
 from importlib import metadata
 
 import numpy as np
+from amaranth.lib.wiring import In
 
+from bandweave.boards.bridge import READ, WRITE
+from bandweave.boards.uart import BAUD
 from bandweave.design import Design
+from bandweave.design.registers import STATUS_BITS, RegisterMap
 from bandweave.design.words import input_format, output_format
+from bandweave.hdl.axis import axis_members
 from bandweave.sim import exact_output
 from bandweave.sim.packing import pack_input, pack_output
 from bandweave.sim.stimuli import standard_stimuli
@@ -22,12 +27,25 @@ def bench_files(design: Design, latency: int) -> dict[str, str]:
     codes = np.concatenate([stimulus.codes for stimulus in stimuli if stimulus.name in _VECTOR_STIMULI])
     inputs, expected = pack_input(spec, codes), pack_output(spec, exact_output(design, codes))
     in_width, out_width = input_format(spec).width, output_format(spec).width
+    members = axis_members(design).items()
+    idle_bus = {port: member.shape for port, member in members if port.startswith("s_axi_") and member.flow == In}
     bench = {"inputs": len(inputs), "outputs": len(expected), "in_width": in_width, "out_width": out_width}
     return {
         f"{name}_input.hex": "".join(f"{word:0{in_width // 4}x}\n" for word in inputs),
         f"{name}_expected.hex": "".join(f"{word:0{out_width // 4}x}\n" for word in expected),
-        f"{name}_tb.v": render("bench.v", spec=spec, latency=latency, **bench),
+        f"{name}_tb.v": render("bench.v", spec=spec, latency=latency, idle_bus=idle_bus, **bench),
         f"{name}.core": render("fusesoc.core", spec=spec, version=metadata.version("bandweave")),
+    }
+
+
+def register_files(design: Design) -> dict[str, str]:
+    """A reloadable core's C header, Python driver and register table."""
+    name = design.spec.name
+    values = {"name": name, "registers": RegisterMap(design), "status_bits": STATUS_BITS}
+    return {
+        f"{name}_registers.h": render("registers.h", **values),
+        f"{name}_registers.md": render("registers.md", **values),
+        f"{name}_driver.py": render("driver.py.in", baud=BAUD, write=WRITE.decode(), read=READ.decode(), **values),
     }
 
 

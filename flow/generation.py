@@ -14,7 +14,7 @@ from bandweave.hdl.axis import axis_members
 from bandweave.hdl.verilog import to_rtlil, to_verilog
 
 from .arguments import AnyPath, Progress, opened_spec, silent
-from .exports import bench_files, tap_files
+from .exports import bench_files, register_files, tap_files
 from .manifest import listed_files, manifest_text
 from .outputs import write_files
 from .templating import render
@@ -73,10 +73,12 @@ def generate_project(
             **tap_files(design),
         }
         files[f"{name}.v"] = verilog.result()
+    if checked.core.reloadable:
+        files |= register_files(design)
     if project:
         files |= project.files
         if project.board.family.toolchain == "vivado":
-            files[f"{name}_ip.tcl"] = render("package_ip.tcl", spec=checked, board=board, ports=axis_members(checked))
+            files[f"{name}_ip.tcl"] = render("package_ip.tcl", spec=checked, board=board, ports=axis_members(design))
 
     manifest = folder / f"{name}.json"
     # What simulate and build left of an earlier core would pass for this one's.
@@ -92,7 +94,7 @@ def generate_project(
 def fitted_to(board: Board | None, design: Design) -> Design:
     """Resolve ``multipliers = "auto"``: use the board's DSP blocks, unless they are too narrow or too slow."""
     spec = design.spec
-    if not board or spec.core.multipliers != "auto":
+    if not board or spec.core.multipliers != "auto" or spec.core.reloadable:
         return design
     family = board.family
     usable = spec.adc.bits <= family.dsp_bits and spec.adc.sample_rate / spec.samples_per_clock <= family.dsp_mhz * 1e6

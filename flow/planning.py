@@ -6,8 +6,9 @@ from pathlib import Path
 from bandweave.design import Design, InputError, Spec, make_design, parse_spec
 from bandweave.design.aliasing import ideal_snr_loss_db
 from bandweave.design.budget import skew_tolerances
+from bandweave.design.carriers import carriers_across
 from bandweave.design.designer import unsearched
-from bandweave.design.planner import Forbidden, carriers_across, forbidden_skews, plan_skews
+from bandweave.design.planner import Forbidden, forbidden_skews, plan_skews
 from bandweave.design.spec import MAX_LANES, MAX_SKEW
 from bandweave.design.spec_file import naming_file, read_tables, with_keys
 from bandweave.design.units import parse_frequency, parse_skew
@@ -49,7 +50,7 @@ def plan(
         base = _with_lanes(spec, lanes)
         limit = _periods("--max-skew", max_skew, base)
         specs = [base]
-        if carriers:
+        if carriers := carriers or base.core.carriers:
             low, high = sorted(parsed_option("--carriers", parse_frequency, end) for end in carriers)
             specs = carriers_across(base, low, high)
         stride = None if step is None else _periods("--step", step, base)

@@ -6,12 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bandweave.design import Design, InputError
+from bandweave.design.errors import ToolError
+from bandweave.design.taps import Complexes, Integers
+from bandweave.design.words import input_format
 from bandweave.hdl import AxisCore
 from bandweave.lab import ReadOptions, read_capture
 from bandweave.sim.checker import Check, check_trace, make_script
-from bandweave.sim.packing import unpack_output
-from bandweave.sim.player import Trace
+from bandweave.sim.packing import pack_input, unpack_output
+from bandweave.sim.player import Run, Script, Trace
 from bandweave.sim.simulators import SIMULATORS, play_amaranth, play_verilog
 from bandweave.sim.stimuli import Stimulus, measure_tone, samples_for, standard_stimuli, tone_stimulus
 
@@ -53,8 +58,7 @@ def simulate(
     A mismatch is a result with ``passed`` false. ``waveform`` leaves a VCD (FST from Icarus) beside the Verilog.
     ``capture`` is played as one more stimulus.
     """
-    if simulator not in SIMULATORS:
-        raise InputError(f"--simulator: {simulator!r} is unknown. Choose from {', '.join(SIMULATORS)}.")
+    _check_simulator(simulator)
     core = load_core(directory)
     design, (outputs, words) = core.design, _LENGTHS[simulator]
     stimuli = [*standard_stimuli(design, latency=core.latency, words=words), tone_stimulus(design, outputs)]
@@ -74,6 +78,49 @@ def simulate(
     return Simulated(simulator, checks, snr_db, sfdr_db, waves, tuple(warnings))
 
 
+@dataclass(frozen=True)
+class Streamed:
+    """``output`` is I + jQ. ``commits`` are the outputs at which new settings start, and ``idle_clocks`` counts the
+    clocks with no output between the first and the last."""
+
+    output: Complexes
+    commits: tuple[int, ...]
+    idle_clocks: int
+
+
+def simulate_stream(
+    directory: AnyPath,
+    codes: Integers,
+    *,
+    writes: Sequence[tuple[int, int]] = (),
+    write_after: int = 0,
+    simulator: str = "verilator",
+) -> Streamed:
+    """What the core in ``directory`` makes of signed ``codes``, a word every clock. It is compared with nothing.
+
+    A reloadable core is given ``writes`` once ``write_after`` samples are in, while the rest keep flowing.
+    """
+    _check_simulator(simulator)
+    core = load_core(directory)
+    spec, codes = core.design.spec, np.asarray(codes)
+    if codes.dtype.kind not in "iu" or np.any((codes < -spec.adc.full_scale) | (codes >= spec.adc.full_scale)):
+        raise InputError(f"codes: give whole numbers that fit adc.bits = {spec.adc.bits}, with their sign.")
+    if len(writes) and not (spec.core.reloadable and write_after <= len(codes) - spec.frame):
+        raise InputError("writes: they need a reloadable core, and samples after write_after.")
+    words = pack_input(spec, codes[: len(codes) // spec.frame * spec.frame].astype(np.int64))
+    run = Run(words, 0, 0, False, writes, write_after // spec.samples_per_clock)
+    (trace,) = _play_script(core, Script([run], input_format(spec).width, core.latency), simulator)
+    if trace.fault:
+        raise ToolError(f"{core.verilog}: {trace.fault}.")
+    commits = tuple(word * (spec.frame // 2) for word in trace.marked)
+    return Streamed(unpack_output(spec, trace.words), commits, int(np.sum(np.diff(trace.delivered_at) - 1)))
+
+
+def _check_simulator(simulator: str) -> None:
+    if simulator not in SIMULATORS:
+        raise InputError(f"--simulator: {simulator!r} is unknown. Choose from {', '.join(SIMULATORS)}.")
+
+
 def _captured(design: Design, path: AnyPath, options: ReadOptions | None, *, limit: int) -> tuple[Stimulus, list[str]]:
     capture, frame = read_capture(path, design.spec, options), design.spec.frame
     codes = capture.whole_codes(capture.read(limit))
@@ -83,7 +130,10 @@ def _captured(design: Design, path: AnyPath, options: ReadOptions | None, *, lim
 
 
 def play(core: SavedCore, stimuli: Sequence[Stimulus], simulator: str = "verilator", **options: Any) -> list[Trace]:
-    script = make_script(core.design, stimuli, core.latency)
+    return _play_script(core, make_script(core.design, stimuli, core.latency), simulator, **options)
+
+
+def _play_script(core: SavedCore, script: Script, simulator: str, **options: Any) -> list[Trace]:
     if simulator == "amaranth":
         return play_amaranth(AxisCore(core.design), script, **options)
     if not core.verilog.is_file():

@@ -1,13 +1,12 @@
 """Turning an arithmetic netlist into Amaranth registers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 
-from bandweave.design.netlist import Copy, Input, Netlist, Operand, Product, Sum
+from bandweave.design.netlist import Copy, Input, LoadedProduct, Netlist, Operand, Product, Select, Setting, Sum
 
-# Flip-flops on one clock enable. One net for all of them would be the slowest path.
-_ENABLE_LOAD = 96
+from .pipeline import SpreadFlag
 
 
 def build_netlist(
@@ -17,14 +16,24 @@ def build_netlist(
     samples: Sequence[Value],
     valid: Sequence[Value],
     odd_word: Value,
-) -> list[Signal]:
-    """One signal for each register. ``valid[t]`` is a word's flag t clocks later; ``odd_word`` is for t = 1."""
-    signals: list[Signal] = []
-    enable, load = valid[0], _ENABLE_LOAD
+    promised: Value,
+    settings: Mapping[str, Sequence[Value]],
+) -> list[Value]:
+    """One signal for each register. ``valid[t]`` is a word's flag t clocks later; ``odd_word`` and
+    ``promised`` are for t = 1."""
+    signals: list[Value] = []
+    enables: dict[int, SpreadFlag] = {}
     for register in netlist.registers:
         match register.operation:
             case Input(slot):
                 value = samples[slot]
+            case Setting(block, index):
+                signals.append(settings[block][index])
+                continue
+            case Select(first, second):
+                value = Mux(promised, signals[first], signals[second])
+            case LoadedProduct(sample, tap):
+                value = signals[sample] * signals[tap]
             case Copy(source):
                 value = _floored(signals, source).shift_left(source.lift)
             case Sum() as operation:
@@ -35,10 +44,8 @@ def build_netlist(
                 shape = signed(max(len(_signed_constant(even)), len(_signed_constant(odd))))
                 value = signals[source] * Mux(odd_word, Const(odd, shape), Const(even, shape))
         signal = Signal(signed(register.width), name=register.name, reset_less=True)
-        if register.is_sample_delay:
-            if load >= _ENABLE_LOAD:
-                enable, load = _copy_of_flag(m, valid, register.time - 1), 0
-            load += register.width
+        if (time := register.enable_time) is not None:
+            enable = enables.setdefault(time, SpreadFlag(m, valid, time)).for_bits(register.width)
             value = Mux(enable, _fitted(value, register.width), signal)
         m.d.sync += signal.eq(value)
         signals.append(signal)
@@ -51,15 +58,6 @@ def add_with_carry(left: Value, right: Value, carry: Value, *, subtract: bool = 
     return (wide_left - wide_right if subtract else wide_left + wide_right).shift_right(1)
 
 
-def _copy_of_flag(m: Module, line: Sequence[Value], time: int) -> Value:
-    """A register equal to ``line[time]``. The bracket is always true, but stops synthesis merging the copies."""
-    if time == 0:
-        return line[0]
-    copy = Signal(name="enable", reset_less=True)
-    m.d.sync += copy.eq(line[time - 1] & (copy | ~line[time]))
-    return copy
-
-
 def _signed_constant(value: int) -> Const:
     return Const(value, signed((~value if value < 0 else value).bit_length() + 1))
 
@@ -68,7 +66,7 @@ def _fitted(value: Value, width: int) -> Value:
     return value[:width].as_signed() if len(value) > width else value
 
 
-def _floored(signals: list[Signal], operand: Operand) -> Value:
+def _floored(signals: list[Value], operand: Operand) -> Value:
     return signals[operand.register].shift_right(operand.drop)
 
 
@@ -76,7 +74,7 @@ def _low_bits(value: Value, count: int) -> Value:
     return Cat(value, value[-1].replicate(count))[:count]
 
 
-def _sum(signals: list[Signal], operation: Sum) -> Value:
+def _sum(signals: list[Value], operation: Sum) -> Value:
     """Low bits that only one side has bypass the adder, which synthesis would not do for us."""
     right, lift = _floored(signals, operation.right), operation.right.lift
     if isinstance(operation.left, int):

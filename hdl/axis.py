@@ -2,17 +2,20 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, ClockDomain, Module
+from amaranth.hdl import Cat, ClockDomain, DomainRenamer, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from bandweave.design import Design, Spec
+from bandweave.design import Design
+from bandweave.design.registers import RegisterMap
 from bandweave.design.words import input_format, output_format
 
+from .axi_lite import axi_lite
 from .reconstructor import Reconstructor
 
 
-def axis_members(spec: Spec) -> dict[str, wiring.Member]:
+def axis_members(design: Design) -> dict[str, wiring.Member]:
+    spec = design.spec
     members = {
         "aclk": In(1),
         "aresetn": In(1),
@@ -23,7 +26,17 @@ def axis_members(spec: Spec) -> dict[str, wiring.Member]:
     }
     if spec.core.backpressure:
         members |= {"s_axis_tready": Out(1), "m_axis_tready": In(1)}
+    if spec.core.reloadable:
+        bus = axi_lite(RegisterMap(design).address_bits).flip()
+        members |= {"m_axis_tuser": Out(1)} | {f"s_axi_{name}": member for name, member in bus.members.items()}
     return members
+
+
+def connect_flat(m: Module, core: wiring.Component, bus: Any) -> None:
+    """Join ``core``'s ``s_axi_*`` ports to an AXI4-Lite interface: a slave inside it, or a master outside."""
+    for name, member in bus.signature.members.items():
+        port, signal = getattr(core, f"s_axi_{name}"), getattr(bus, name)
+        m.d.comb += signal.eq(port) if member.flow == In else port.eq(signal)
 
 
 class AxisCore(wiring.Component):
@@ -35,21 +48,24 @@ class AxisCore(wiring.Component):
             says. A slot's spare bits are ignored.
         m_axis_tdata, m_axis_tvalid: I below Q, each sign-extended to whole bytes, oldest lowest.
         s_axis_tready, m_axis_tready: only with ``backpressure``.
+        s_axi_*, m_axis_tuser: only with ``reloadable``: AXI4-Lite, and the mark on a commit's first word.
 
     Latency: that of ``Reconstructor``; this wrapper is only wires.
     """
 
     def __init__(self, design: Design) -> None:
-        self._spec = spec = design.spec
+        self._spec = design.spec
         self._core = Reconstructor(design)
         self.latency = self._core.latency
-        super().__init__(axis_members(spec))
+        super().__init__(axis_members(design))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.domains.sync = domain = ClockDomain(local=True)
+        # Not named sync, which would clash with that of a design around it.
+        m.domains.axis = domain = ClockDomain(local=True)
         m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(~self.aresetn)]
-        m.submodules.core = core = self._core
+        core = self._core
+        m.submodules.core = DomainRenamer("axis")(core)
 
         words, adc = input_format(self._spec), self._spec.adc
         codes = []
@@ -64,4 +80,7 @@ class AxisCore(wiring.Component):
         m.d.comb += [self.m_axis_tdata.eq(Cat(slots)), self.m_axis_tvalid.eq(core.o.valid)]
         if self._spec.core.backpressure:
             m.d.comb += [self.s_axis_tready.eq(core.i.ready), core.o.ready.eq(self.m_axis_tready)]
+        if self._spec.core.reloadable:
+            m.d.comb += self.m_axis_tuser.eq(core.first)
+            connect_flat(m, self, core.bus)
         return m

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from bandweave.design import Design
 from bandweave.design.netlist import signed_width
 from bandweave.design.polyphase import lay_out_matrix
+from bandweave.design.registers import RegisterMap
 
 from .arithmetic import build_netlist
 from .pipeline import flag_line
@@ -22,6 +23,7 @@ class PolyphaseMatrix(wiring.Component):
         o: a stream of words of P/2 complex sums (``re``, ``im``), or of P after every second word when P is odd.
             Each is twice the paper's y(n), in units of 2^-guard_bits codes, and can never overflow.
         promised: high for one clock, a clock after each input word that will give an output word.
+        tap, offset: only if reloadable: the settings for the word that is ``promised`` on this clock.
 
     Latency: ``latency`` clocks: the input register, the multipliers or adder graph, the adder tree, and one more.
     """
@@ -40,11 +42,13 @@ class PolyphaseMatrix(wiring.Component):
         part = signed(max(signed_width(*ends) for ends in ranges))
         samples = data.ArrayLayout(signed(spec.adc.bits), spec.samples_per_clock)
         sums = data.ArrayLayout(data.StructLayout({"re": part, "im": part}), spec.frame // 2)
+        self._settings = [RegisterMap(design).blocks[name] for name in ("offset", "tap") if spec.core.reloadable]
         super().__init__(
             {
                 "i": In(stream.Signature(samples, always_ready=True)),
                 "o": Out(stream.Signature(sums, always_ready=True)),
                 "promised": Out(1),
+                **{block.name: In(data.ArrayLayout(signed(block.bits), block.count)) for block in self._settings},
             }
         )
 
@@ -60,6 +64,8 @@ class PolyphaseMatrix(wiring.Component):
             samples=list(self.i.payload),
             valid=valid,
             odd_word=odd_word,
+            promised=self.promised,
+            settings={block.name: list(getattr(self, block.name)) for block in self._settings},
         )
         parts = [part for output in self.o.payload for part in (output.re, output.im)]
         for part, row in zip(parts, self._layout.rows, strict=True):

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth.hdl import Module, Mux, Value
+from amaranth.hdl import Cat, Module, Mux, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from bandweave.design import Design
 
-from .phase import PhaseSource
+from .phase import PhaseSource, aligned, steer
 from .pipeline import flag_line, register
 from .rotator import Rotator, iq_layout
 
@@ -20,6 +20,8 @@ class Mixer(wiring.Component):
     Ports:
         i: the matrix's stream of complex sums, laid out as ``sums`` and no larger than ``bounds``.
         o: a stream of words of ``i``, ``q`` pairs of ``output_bits``: gain·x_c, rounded and saturated.
+        phases, saturating: only if reloadable: the oscillator's phases for the word on ``i``, and a pulse for each
+            clock on which a valid output saturates.
 
     Latency: the rotator's. With an odd number of samples a clock, words come on every second clock at most, so two
     outputs share a rotator, and that takes two clocks more.
@@ -42,26 +44,24 @@ class Mixer(wiring.Component):
         ]
         self.latency = self._rotators[0].latency + 2 * self._shared
         words = data.ArrayLayout(iq_layout(design.spec.output_bits), count)
-        super().__init__(
-            {
-                "i": In(stream.Signature(sums, always_ready=True)),
-                "o": Out(stream.Signature(words, always_ready=True)),
-            }
-        )
+        members = {
+            "i": In(stream.Signature(sums, always_ready=True)),
+            "o": Out(stream.Signature(words, always_ready=True)),
+        }
+        if design.spec.core.reloadable:
+            members |= {"phases": In(data.ArrayLayout(design.mixer.phase_bits, count)), "saturating": Out(1)}
+        super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        count = len(self.o.payload)
+        count, plan = len(self.o.payload), self._design.mixer
         valid = flag_line(m, self.i.valid, self.latency, "valid")
         m.d.comb += self.o.valid.eq(valid[-1])
+        saturating = []
         for index, (outputs, rotator) in enumerate(zip(self._groups, self._rotators, strict=True)):
-            paired = len(outputs) == 2
-            strides = (1, count - 1) if paired else (count,)
-            phase = PhaseSource(self._design.mixer, rotator.control_times, first=outputs[0], strides=strides)
-            m.submodules[f"rotator{index}"], m.submodules[f"phase{index}"] = rotator, phase
-            sums = [self.i.payload[output] for output in outputs]
+            m.submodules[f"rotator{index}"] = rotator
+            paired, sums = len(outputs) == 2, [self.i.payload[output] for output in outputs]
             m.d.comb += [
-                rotator.control.eq(phase.control),
                 rotator.re.eq(self._in_turn(m, [value.re for value in sums], f"re{index}")),
                 rotator.im.eq(self._in_turn(m, [value.im for value in sums], f"im{index}")),
             ]
@@ -70,8 +70,20 @@ class Mixer(wiring.Component):
                 results = [register(m, rotator.out, f"first{index}"), rotator.out]
             else:
                 advance, results = valid[0], [rotator.out]
-            m.d.comb += phase.advance.eq(advance)
             m.d.comb += [self.o.payload[output].eq(result) for output, result in zip(outputs, results, strict=False)]
+
+            if self._design.spec.core.reloadable:
+                phase = self._in_turn(m, [self.phases[output] for output in outputs], f"phase{index}")
+                m.d.comb += rotator.control.eq(aligned(m, steer(m, plan, phase), rotator.control_times))
+                due = self.latency - 1 - self._shared
+                saturating.append(rotator.saturating & (valid[due] | valid[due + paired]))
+            else:
+                strides = (1, count - 1) if paired else (count,)
+                source = PhaseSource(plan, rotator.control_times, first=outputs[0], strides=strides)
+                m.submodules[f"phase{index}"] = source
+                m.d.comb += [source.advance.eq(advance), rotator.control.eq(source.control)]
+        if saturating:
+            m.d.sync += self.saturating.eq(Cat(saturating).any())
         return m
 
     def _in_turn(self, m: Module, values: list[Value], name: str) -> Value:

@@ -34,8 +34,7 @@ class PhaseSource(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         bits = self._look_up(m) if self._plan.table else steer(m, self._plan, self._accumulate(m))
-        for index, ((bit, ready), needed) in enumerate(zip(bits, self._times, strict=True)):
-            m.d.comb += self.control[index].eq(delay(m, bit, needed - ready, f"control{index}"))
+        m.d.comb += self.control.eq(aligned(m, bits, self._times))
         return m
 
     def _output_numbers(self, count: int) -> list[int]:
@@ -75,6 +74,12 @@ class PhaseSource(wiring.Component):
             with m.If(self.advance):
                 m.d.sync += Cat(segment, carry).eq(total)
         return segment
+
+
+def aligned(m: Module, bits: list[tuple[Value, int]], times: Sequence[int]) -> Value:
+    """Each bit, given with the clock it is ready on, delayed to the clock that it is needed on."""
+    pairs = enumerate(zip(bits, times, strict=True))
+    return Cat(delay(m, bit, needed - ready, f"control{index}") for index, ((bit, ready), needed) in pairs)
 
 
 def steer(m: Module, plan: MixerPlan, phase: Value) -> list[tuple[Value, int]]:

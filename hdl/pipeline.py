@@ -42,3 +42,21 @@ def logic_table(address: Value, words: Sequence[int], width: int | None = None) 
         pattern = Const(sum(value << index for index, value in enumerate(column)), 1 << len(address))
         columns.append(pattern.bit_select(address, 1) if len(set(column)) > 1 else Const(column[0], 1))
     return Cat(columns)
+
+
+class SpreadFlag:
+    """Copies of ``line[time]`` to use as clock enables. One net for them all would be the slowest path."""
+
+    _LOAD = 96
+
+    def __init__(self, m: Module, line: Sequence[Value], time: int) -> None:
+        self._m, self._before, self._flag = m, line[time - 1], line[time]
+        self._load = self._LOAD
+
+    def for_bits(self, bits: int) -> Value:
+        if self._load >= self._LOAD:
+            self._copy, self._load = Signal(name="enable", reset_less=True), 0
+            # The bracket is always true, but it stops synthesis from merging the copies.
+            self._m.d.sync += self._copy.eq(self._before & (self._copy | ~self._flag))
+        self._load += bits
+        return self._copy

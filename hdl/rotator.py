@@ -23,6 +23,7 @@ class Rotator(wiring.Component):
         control: see ``MixerPlan``. Bit i is due ``control_times[i]`` clocks after its sample.
         out: ``i`` and ``q``: the turned sample times the stages' gain, over 2^output_shift, rounded half to even
             and saturated to ``output_bits``.
+        saturating: high a clock before a saturated sample is on ``out``.
 
     Latency: 2·stages + 5 clocks. A stage picks its sign on one clock and adds on the next, so no path has logic
     in front of a carry chain.
@@ -41,6 +42,7 @@ class Rotator(wiring.Component):
                 "im": In(symmetric(bounds[1])),
                 "control": In(len(shifts) + 2),
                 "out": Out(iq_layout(output_bits)),
+                "saturating": Out(1),
             }
         )
 
@@ -66,14 +68,13 @@ class Rotator(wiring.Component):
 
         swap, half_turn = self.control[-2], self.control[-1]
         bound = max(x_bound, y_bound)
-        m.d.comb += [
-            self.out.i.eq(self._finish(m, Mux(swap, y, x), swap ^ half_turn, bound, "i")),
-            self.out.q.eq(self._finish(m, Mux(swap, x, y), half_turn, bound, "q")),
-        ]
+        i, i_overflow = self._finish(m, Mux(swap, y, x), swap ^ half_turn, bound, "i")
+        q, q_overflow = self._finish(m, Mux(swap, x, y), half_turn, bound, "q")
+        m.d.comb += [self.out.i.eq(i), self.out.q.eq(q), self.saturating.eq(i_overflow | q_overflow)]
         return m
 
-    def _finish(self, m: Module, value: Value, negate: Value, bound: int, name: str) -> Value:
-        """Negate, round and saturate, in four clocks."""
+    def _finish(self, m: Module, value: Value, negate: Value, bound: int, name: str) -> tuple[Value, Value]:
+        """Negate, round and saturate, in four clocks. Also whether it overflowed, a clock sooner."""
         shift, bits = max(self._output_shift, 0), self._output_bits
         half = (1 << shift) >> 1
         inverted = register(m, _inverted_if(negate, value), f"{name}_inverted")
@@ -86,7 +87,8 @@ class Rotator(wiring.Component):
         overflow = register(m, word[bits - 1 :].any() & ~word[bits - 1 :].all(), f"{name}_overflow")
         negative = register(m, word[-1], f"{name}_negative")
         rounded = register(m, Cat(lowest, word[1 : bits - 1]), f"{name}_rounded")
-        return register(m, Cat(Mux(overflow, (~negative).replicate(bits - 1), rounded), negative), f"{name}_out")
+        saturated = Cat(Mux(overflow, (~negative).replicate(bits - 1), rounded), negative)
+        return register(m, saturated, f"{name}_out"), overflow
 
 
 def _inverted_if(condition: Value, value: Value) -> Value:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandweave.design import Design
+from bandweave.design.registers import RegisterMap
 from bandweave.design.taps import Complexes
 from bandweave.design.words import input_format
 
@@ -28,15 +29,23 @@ class Check:
 def make_script(design: Design, stimuli: Sequence[Stimulus], latency: int) -> Script:
     padding = np.random.default_rng(2)
     runs = [
-        Run(pack_input(design.spec, stimulus.codes, padding), stimulus.gaps, stimulus.stalls, stimulus.interrupted)
+        Run(
+            pack_input(design.spec, stimulus.codes, padding),
+            stimulus.gaps,
+            stimulus.stalls,
+            stimulus.interrupted,
+            RegisterMap(stimulus.loaded).writes() if stimulus.loaded else (),
+        )
         for stimulus in stimuli
     ]
     return Script(runs, input_format(design.spec).width, latency)
 
 
 def check_trace(design: Design, stimulus: Stimulus, trace: Trace, latency: int) -> Check:
-    output = unpack_output(design.spec, trace.words)
+    design, output = stimulus.loaded or design, unpack_output(design.spec, trace.words)
     failure = trace.fault or _bit_mismatch(design, stimulus, trace, output)
+    if not failure and trace.marked != [0] * bool(stimulus.loaded):
+        failure = f"m_axis_tuser marked the words {trace.marked[:5]}; only a commit's first word should have it"
     if not failure and not stimulus.stalls:
         failure = _timing_mismatch(design, stimulus, trace, latency)
     if failure or not len(output):

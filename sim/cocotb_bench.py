@@ -20,18 +20,16 @@ def _read(port: Any) -> int | None:
 @cocotb.test()
 async def play_script(dut: Any) -> None:
     player = play(pickle.loads(Path("script.pickle").read_bytes()))
-    backpressure = hasattr(dut, "m_axis_tready")
-    inputs = [getattr(dut, name) for name in Drive._fields[: 3 + backpressure]]
+    inputs = [(place, getattr(dut, name)) for place, name in enumerate(Drive._fields) if hasattr(dut, name)]
+    outputs = {name: getattr(dut, name) for name in Sense._fields if hasattr(dut, name)}
     Clock(dut.aclk, 4, "ns").start(start_high=False)
-    drive, driven = next(player), Drive(-1, -1, -1, -1)
+    drive, driven = next(player), None
     try:
         while True:
-            for port, value, before in zip(inputs, drive, driven, strict=False):
-                if value != before:
-                    port.value = value
+            for place, port in inputs:
+                if driven is None or drive[place] != driven[place]:
+                    port.value = drive[place]
             await dut.aclk.rising_edge
-            valid = _read(dut.m_axis_tvalid)
-            ready = _read(dut.s_axis_tready) if backpressure else 1
-            drive, driven = player.send(Sense(ready, valid, _read(dut.m_axis_tdata) if valid else None)), drive
+            drive, driven = player.send(Sense(**{name: _read(port) for name, port in outputs.items()})), drive
     except StopIteration as end:
         Path("traces.pickle").write_bytes(pickle.dumps(end.value))

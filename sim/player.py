@@ -1,7 +1,7 @@
-"""The clock-by-clock AXI4-Stream driver and monitor, apart from any simulator."""
+"""The clock-by-clock driver and monitor of a core's ports, apart from any simulator."""
 
 import random
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,26 +9,44 @@ RESET_CLOCKS = 4
 
 
 class Drive(NamedTuple):
+    """The core's inputs. A simulator drives those that the core has."""
+
     aresetn: int
     s_axis_tvalid: int
     s_axis_tdata: int
     m_axis_tready: int
+    s_axi_awvalid: int = 0
+    s_axi_awaddr: int = 0
+    s_axi_wvalid: int = 0
+    s_axi_wdata: int = 0
+    s_axi_wstrb: int = 0xF
+    s_axi_bready: int = 1
+    s_axi_arvalid: int = 0
 
 
 class Sense(NamedTuple):
-    """The core's outputs at a rising edge. ``None`` is a value with an X or Z in it."""
+    """The core's outputs at a rising edge; the defaults stand in for ports that it lacks. ``None`` holds an X or Z."""
 
-    s_axis_tready: int | None
     m_axis_tvalid: int | None
     m_axis_tdata: int | None
+    s_axis_tready: int | None = 1
+    m_axis_tuser: int | None = 0
+    s_axi_awready: int | None = 0
+    s_axi_wready: int | None = 0
+    s_axi_bvalid: int | None = 0
+    s_axi_bresp: int | None = 0
 
 
 @dataclass(frozen=True)
 class Run:
+    """``writes`` start once ``write_after`` words are in. With ``None`` they all come before the first word."""
+
     words: list[int]
     gaps: float
     stalls: float
     interrupted: bool
+    writes: Sequence[tuple[int, int]] = ()
+    write_after: int | None = None
 
 
 @dataclass(frozen=True)
@@ -40,11 +58,12 @@ class Script:
 
 @dataclass
 class Trace:
-    """What one run did. Clocks count from the start of the simulation."""
+    """What one run did. Clocks count from the start of the simulation; ``marked`` lists the words with tuser."""
 
     accepted_at: list[int] = field(default_factory=list)
     delivered_at: list[int] = field(default_factory=list)
     words: list[int] = field(default_factory=list)
+    marked: list[int] = field(default_factory=list)
     fault: str | None = None
 
 
@@ -64,32 +83,61 @@ def play(script: Script) -> Generator[Drive, Sense, list[Trace]]:
     return traces
 
 
+class _Writer:
+    """An AXI4-Lite master that makes one write at a time."""
+
+    def __init__(self, writes: Sequence[tuple[int, int]]) -> None:
+        self.left, self._address_due, self._data_due = list(writes)[::-1], 1, 1
+
+    def inputs(self) -> tuple[int, ...]:
+        return self._address_due, self.left[-1][0], self._data_due, self.left[-1][1]
+
+    def saw(self, sense: Sense, trace: Trace) -> bool:
+        """Whether a write has just been answered."""
+        self._address_due &= not sense.s_axi_awready
+        self._data_due &= not sense.s_axi_wready
+        if not sense.s_axi_bvalid:
+            return False
+        address, _ = self.left.pop()
+        self._address_due = self._data_due = 1
+        if sense.s_axi_bresp != 0:
+            trace.fault = f"the write to {address:#x} was refused"
+        return True
+
+
 def _stream(script: Script, run: Run, trace: Trace, rng: random.Random, clock: int) -> Generator[Drive, Sense, int]:
     patience = 2 * script.latency + 16
-    stalls = _stall_pattern(rng, run.stalls, longest=2 * patience)
+    stalls, writer = _stall_pattern(rng, run.stalls, longest=2 * patience), _Writer(run.writes)
     sent, idle, offered, waiting = 0, 0, False, None
     while idle < patience and not (run.interrupted and sent == len(run.words)) and not trace.fault:
-        offered = offered or (sent < len(run.words) and rng.random() >= run.gaps)
+        writing = bool(writer.left) and sent >= (run.write_after or 0)
+        held_back = writing and run.write_after is None
+        offered = offered or (sent < len(run.words) and not held_back and rng.random() >= run.gaps)
         ready = not next(stalls)
         data = run.words[sent] if offered else rng.getrandbits(script.input_width)
-        sense = yield Drive(1, int(offered), data, int(ready))
+        sense = yield Drive(1, int(offered), data, int(ready), *(writer.inputs() if writing else ()))
         clock += 1
-        idle += ready
+        idle = 0 if writing and writer.saw(sense, trace) else idle + ready
+
+        word = (sense.m_axis_tdata, sense.m_axis_tuser) if sense.m_axis_tvalid else None
         if sense.s_axis_tready is None or sense.m_axis_tvalid is None:
             trace.fault = f"a handshake signal is X at clock {clock}"
-        if waiting is not None and (sense.m_axis_tvalid, sense.m_axis_tdata) != (1, waiting):
+        elif waiting and word != waiting:
             trace.fault = f"the output changed during a stall, at clock {clock}"
+        elif word and None in word:
+            trace.fault = f"a valid output holds X at clock {clock}"
         if offered and sense.s_axis_tready:
             trace.accepted_at.append(clock)
             sent, idle, offered = sent + 1, 0, False
-        waiting = sense.m_axis_tdata if sense.m_axis_tvalid and not ready else None
-        if sense.m_axis_tvalid and sense.m_axis_tdata is None:
-            trace.fault = f"a valid output holds X at clock {clock}"
-        elif sense.m_axis_tvalid and ready and sense.m_axis_tdata is not None:
+        waiting = None if ready else word
+        if word and ready and not trace.fault:
+            trace.marked += [len(trace.words)] * bool(sense.m_axis_tuser)
             trace.delivered_at.append(clock)
-            trace.words.append(sense.m_axis_tdata)
+            trace.words.append(sense.m_axis_tdata or 0)
             # More words out than in is a fault that the checker will name; do not wait for it to end.
             idle = 0 if len(trace.words) <= sent else patience
+    if writer.left and not trace.fault:
+        trace.fault = f"the write to {writer.left[-1][0]:#x} was never answered"
     return clock
 
 

@@ -76,8 +76,8 @@ def play_verilog(sources: Sequence[Path], top: str, script: Script, **options: A
 
 
 def play_amaranth(core: AxisCore, script: Script, *, waveform: Path | None = None) -> list[Trace]:
-    backpressure = hasattr(core, "m_axis_tready")
-    inputs = [getattr(core, name) for name in Drive._fields[: 3 + backpressure]]
+    inputs = [(place, getattr(core, name)) for place, name in enumerate(Drive._fields) if hasattr(core, name)]
+    outputs = {name: getattr(core, name) for name in Sense._fields if hasattr(core, name)}
     traces: list[Trace] = []
 
     async def bench(context: Any) -> None:
@@ -85,10 +85,9 @@ def play_amaranth(core: AxisCore, script: Script, *, waveform: Path | None = Non
         drive = next(player)
         try:
             while True:
-                for port, value in zip(inputs, drive, strict=False):
-                    context.set(port, value)
-                ready = context.get(core.s_axis_tready) if backpressure else 1
-                sense = Sense(ready, context.get(core.m_axis_tvalid), context.get(core.m_axis_tdata))
+                for place, port in inputs:
+                    context.set(port, drive[place])
+                sense = Sense(**{name: context.get(port) for name, port in outputs.items()})
                 for level in (1, 0):
                     await context.delay(2e-9)
                     context.set(core.aclk, level)

@@ -1,12 +1,15 @@
 """What a core is fed when it is checked."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from bandweave.design import Design, Spec
-from bandweave.design.taps import Complexes, Integers
+from bandweave.design.retuning import with_taps
+from bandweave.design.spec_file import with_keys
+from bandweave.design.taps import Complexes, Integers, join_parts
 
 from .adc import AdcModel
 from .metrics import sfdr_db, snr_db
@@ -16,13 +19,15 @@ from .signals import Tones
 @dataclass(frozen=True)
 class Stimulus:
     """Signed codes, played from a reset. ``gaps`` and ``stalls`` are the shares of clocks with tvalid or tready
-    low. An ``interrupted`` stimulus runs straight into the next reset, with results still in the pipeline."""
+    low. An ``interrupted`` stimulus runs straight into the next reset, with results still in the pipeline.
+    ``loaded`` is a design that is written into a reloadable core first."""
 
     name: str
     codes: Integers
     gaps: float = 0.0
     stalls: float = 0.0
     interrupted: bool = False
+    loaded: Design | None = None
 
 
 def samples_for(design: Design, outputs: int) -> int:
@@ -75,7 +80,29 @@ def standard_stimuli(design: Design, *, latency: int, words: int) -> list[Stimul
             Stimulus("stalls", noise(words + 4 * latency), stalls=0.7),
             Stimulus("stalls and gaps", noise(words), gaps=0.3, stalls=0.4),
         ]
+    if spec.core.reloadable:
+        small, largest = _other_designs(design, rng)
+        stimuli += [
+            Stimulus("reloaded taps and carrier", noise(words), gaps=0.2, loaded=small),
+            Stimulus("largest loadable taps", _worst_cases(largest), loaded=largest),
+        ]
     return stimuli
+
+
+def _other_designs(design: Design, rng: np.random.Generator) -> Iterator[Design]:
+    """Random taps at another carrier: small ones, which do not saturate, and the largest that can be loaded."""
+    spec, limit = design.spec, 1 << (design.coefficient_bits - 1)
+    offsets = rng.uniform(-0.05, 0.05, spec.adc.lanes) * spec.adc.full_scale
+    other = with_keys(
+        spec, {"band.center": spec.band.width / math.e + spec.band.center * 0.999, "adc.offsets": offsets.tolist()}
+    )
+    size = min(max(round(2.0**design.fraction_bits / math.sqrt(16 * design.order)), 1), limit)
+    for taps in (
+        rng.integers(-size, size, design.loadable.shape),
+        rng.choice([-limit, limit - 1], design.loadable.shape),
+    ):
+        taps = taps * design.loadable
+        yield with_taps(design, other, taps, join_parts(taps, design.fraction_bits))
 
 
 def _blocks(design: Design, count: int) -> Integers:

@@ -91,3 +91,20 @@ def worst_image_db(design, adc, offsets):
         images = image_frequencies(offset, design.spec.carrier, design.spec.filter_count)
         worst = min(worst, image_rejection_db(output, 2 * offset, images))
     return -worst
+
+
+def uart_levels(data):
+    return [level for byte in data for level in (0, *(byte >> bit & 1 for bit in range(8)), 1)]
+
+
+def decode_uart(line, divisor):
+    data, at = [], 0
+    while at < len(line) - 10 * divisor:
+        if line[at]:
+            at += 1
+            continue
+        bits = line[at + divisor // 2 :: divisor][:10]
+        assert bits[9] == 1
+        data.append(sum(bit << place for place, bit in enumerate(bits[1:9])))
+        at += 9 * divisor + divisor // 2
+    return bytes(data)

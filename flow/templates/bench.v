@@ -24,6 +24,9 @@ module {{ spec.name }}_tb;
 {% if spec.core.backpressure %}
         .s_axis_tready(s_axis_tready), .m_axis_tready(m_axis_tready),
 {% endif %}
+{% for port, width in idle_bus.items() %}
+        .{{ port }}({{ width }}'d0),
+{% endfor %}
         .s_axis_tdata(s_axis_tdata), .s_axis_tvalid(s_axis_tvalid),
         .m_axis_tdata(m_axis_tdata), .m_axis_tvalid(m_axis_tvalid)
     );

@@ -12,6 +12,7 @@ set_property description "{{ spec.band.width | hertz }} around {{ spec.band.cent
 
 # Whatever Vivado guessed from the port names is replaced by what is declared here.
 ipx::remove_all_bus_interface $core
+ipx::remove_all_memory_map $core
 
 proc declare {core name type mode ports} {
     set bus [ipx::add_bus_interface $name $core]
@@ -28,7 +29,7 @@ declare $core aclk signal:clock slave {CLK aclk}
 set reset [declare $core aresetn signal:reset slave {RST aresetn}]
 set_property value ACTIVE_LOW [ipx::add_bus_parameter POLARITY $reset]
 ipx::associate_bus_interfaces -clock aclk -reset aresetn $core
-{% for bus, kind, mode in [("s_axis", "axis", "slave"), ("m_axis", "axis", "master")] %}
+{% for bus, kind, mode in [("s_axis", "axis", "slave"), ("m_axis", "axis", "master")] + [("s_axi", "aximm", "slave")] * spec.core.reloadable %}
 
 declare $core {{ bus }} interface:{{ kind }} {{ mode }} {
 {% for port in ports if port.startswith(bus ~ "_") %}
@@ -37,6 +38,13 @@ declare $core {{ bus }} interface:{{ kind }} {{ mode }} {
 }
 ipx::associate_bus_interfaces -busif {{ bus }} -clock aclk $core
 {% endfor %}
+{% if spec.core.reloadable %}
+
+set_property value AXI4LITE [ipx::add_bus_parameter PROTOCOL [ipx::get_bus_interfaces s_axi -of_objects $core]]
+set memory_map [ipx::add_memory_map s_axi $core]
+set_property range {{ 2 ** ports["s_axi_awaddr"].shape }} [ipx::add_address_block registers $memory_map]
+set_property slave_memory_map_ref s_axi [ipx::get_bus_interfaces s_axi -of_objects $core]
+{% endif %}
 
 ipx::create_xgui_files $core
 ipx::update_checksums $core

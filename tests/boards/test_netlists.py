@@ -32,7 +32,7 @@ def test_self_test_notices_one_damaged_tap(tmp_path, lanes, backpressure, damage
     taps[0, 3, 1] += damage
     core = AxisCore(replace(design, taps=tuple(tuple(map(tuple, row)) for row in taps.tolist())))
     (tmp_path / "core.v").write_text(to_verilog(to_rtlil(core, "core")))
-    test = SelfTest(design, core.latency, CoreInstance(design.spec))
+    test = SelfTest(design, core.latency, CoreInstance(design))
     (tmp_path / "top.v").write_text(to_verilog(to_rtlil(test, "top")))
     run_cocotb([tmp_path / "top.v", tmp_path / "core.v"], "top", "benches.selftest", tmp_path)
     assert (tmp_path / "verdict").read_text() == verdict

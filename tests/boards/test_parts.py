@@ -11,24 +11,7 @@ from bandweave.boards.pll import choose_pll
 from bandweave.boards.selftest import Verdict
 from bandweave.boards.uart import UartReceiver, UartTransmitter
 from bandweave.design import InputError
-from support import make_spec, run_bench
-
-
-def uart_levels(data):
-    return [level for byte in data for level in (0, *(byte >> bit & 1 for bit in range(8)), 1)]
-
-
-def decode_uart(line, divisor):
-    data, at = [], 0
-    while at < len(line) - 10 * divisor:
-        if line[at]:
-            at += 1
-            continue
-        bits = line[at + divisor // 2 :: divisor][:10]
-        assert bits[9] == 1
-        data.append(sum(bit << place for place, bit in enumerate(bits[1:9])))
-        at += 9 * divisor + divisor // 2
-    return bytes(data)
+from support import decode_uart, make_spec, run_bench, uart_levels
 
 
 @pytest.mark.parametrize("error", [0.975, 1, 1.025])

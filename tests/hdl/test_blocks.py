@@ -12,6 +12,7 @@ from bandweave.hdl import Reconstructor
 from bandweave.hdl.buffer import CreditBuffer
 from bandweave.hdl.matrix import PolyphaseMatrix
 from bandweave.hdl.mixer import Mixer
+from bandweave.hdl.oscillator import Oscillator
 from bandweave.hdl.phase import PhaseSource
 from bandweave.hdl.rotator import Rotator
 from bandweave.sim import exact_output
@@ -126,3 +127,21 @@ def test_buffer_loses_nothing_in_a_long_stall(latency):
     run_bench(buffer, bench)
     assert received == list(range(len(received)))
     assert len(received) > 190
+
+
+def test_oscillator_is_continuous_through_a_change_of_step():
+    plan = make_design(make_spec(core__reloadable=True)).mixer
+    oscillator, rng = Oscillator(plan, 11), random.Random(0)
+
+    async def bench(context):
+        running, expected = plan.phase_bias, [None] * oscillator.latency
+        for _ in range(60):
+            step, offset, advance = rng.getrandbits(64), rng.getrandbits(64), rng.random() < 0.7
+            for port, value in ((oscillator.step, step), (oscillator.offset, offset), (oscillator.advance, advance)):
+                context.set(port, value)
+            expected.append([(running + offset + slot * step) % 2**64 >> 64 - plan.phase_bits for slot in range(11)])
+            running += advance * 11 * step
+            assert expected.pop(0) in (None, list(context.get(oscillator.phases)))
+            await context.tick()
+
+    run_bench(oscillator, bench)

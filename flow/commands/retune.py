@@ -1,0 +1,36 @@
+"""The ``retune`` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bandweave import flow
+from bandweave.design.units import format_frequency
+
+from . import terminal
+from .options import AsJson, CoreFolder, SpecFile
+
+
+def retune(
+    directory: CoreFolder,
+    spec: SpecFile,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.json", help="The write list.")],
+    as_json: AsJson = False,
+) -> None:
+    """Make the register writes that give a reloadable core a new band or calibration."""
+    result = flow.retune(directory, spec, output)
+    design = result.design
+    terminal.warn(design.warnings)
+    if as_json:
+        terminal.show_json(result.as_json() | {"output": result.path})
+        return
+    terminal.show_facts(
+        {
+            "Band": f"{format_frequency(design.spec.band.width)} around {format_frequency(design.spec.band.center)}",
+            "Peak error": f"{design.peak_error_db:.1f} dB, by {design.method} at the core's order {design.order}",
+            "SNR loss": f"{design.snr_loss_db:.2f} dB",
+            "Output m": f"{design.gain:.6g} * x_c(({design.first_output_time:.10g} + 2m) T), up to a constant phase",
+            "Wrote": f"{result.path}: {len(result.writes)} writes",
+        }
+    )

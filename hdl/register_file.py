@@ -1,0 +1,96 @@
+"""The reloadable core's registers."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from bandweave.design.registers import STATUS_BITS, RegisterMap
+
+from .axi_lite import AxiLiteSlave, axi_lite
+from .pipeline import SpreadFlag, flag_line, register
+
+_MIXER_BLOCKS = ("frequency", "phase")
+_MUX_LEVELS_A_CLOCK = 3
+
+
+class RegisterFile(wiring.Component):
+    """The registers of ``RegisterMap`` behind AXI4-Lite. Settings are double-buffered; reset gives the design's.
+
+    Ports:
+        bus: AXI4-Lite. A bad address, a partial write, or a refused BEGIN or COMMIT answers SLVERR.
+        frequency, phase, offset, tap: the settings in use, as arrays of signed words.
+        launched: high when a word that gives an output meets the taps. first: that word is the first to meet new ones.
+        saturating: high when a valid output saturates.
+
+    Latency: a commit changes taps and offsets on one clock, and the mixer's settings ``mixer_delay`` clocks later. Its
+    response follows that, so no write can slip in between. Nothing waits for samples.
+    """
+
+    def __init__(self, registers: RegisterMap, mixer_delay: int) -> None:
+        self._map, self._mixer_delay = registers, mixer_delay
+        settings = {block.name: Out(data.ArrayLayout(signed(block.bits), block.count)) for block in registers.settings}
+        flags = {"launched": In(1), "first": Out(1), "saturating": In(1)}
+        super().__init__({"bus": In(axi_lite(registers.address_bits)), **settings, **flags})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        blocks, values = self._map.blocks, self._map.values()
+        m.submodules.slave = slave = AxiLiteSlave(self._map.address_bits)
+        wiring.connect(m, wiring.flipped(self.bus), slave.bus)
+        write, read = slave.write, slave.read
+        status = Signal(data.StructLayout(dict.fromkeys(STATUS_BITS, 1)))
+
+        def writes_to(address: int) -> Value:
+            return flag_line(m, write.start & write.whole & (write.word == address // 4), 1, f"write_{address:x}")[1]
+
+        is_identity = register(m, write.data == self._map.identity, "is_identity")
+        in_range = (write.word >= blocks["frequency"].address // 4) & (write.word < blocks["tap"].addresses.stop // 4)
+        setting = flag_line(m, write.start & write.whole & in_range, 1, "write_setting")[1]
+        clearing, begin, commit = (writes_to(blocks[name].address) for name in ("status", "begin", "commit"))
+        committing = flag_line(m, commit & is_identity & ~status.torn, 2 + self._mixer_delay, "committing")
+        answered = flag_line(m, write.start, 1, "decoded")[1] & ~committing[0]
+        m.d.comb += write.done.eq(answered | committing[-1])
+        m.d.comb += write.ok.eq(setting | clearing | begin & is_identity | committing[-1])
+
+        # A list that a reset cut in two has lost its BEGIN, and must not be committed over the defaults.
+        begun = Signal()
+        with m.If(begin):
+            m.d.sync += [begun.eq(is_identity), status.torn.eq(~is_identity)]
+        with m.Elif(setting & ~begun):
+            m.d.sync += status.torn.eq(1)
+        cleared = clearing & write.data[list(STATUS_BITS).index("saturated")]
+        m.d.sync += status.saturated.eq(self.saturating | status.saturated & ~cleared)
+        m.d.sync += status.pending.eq(committing[2] | status.pending & ~self.launched)
+        m.d.comb += self.first.eq(status.pending & self.launched)
+
+        readable: list[Value] = [Const(self._map.identity, 32), status.as_value(), Const(0), Const(0)]
+        loads = SpreadFlag(m, committing, 2), SpreadFlag(m, committing, 2 + self._mixer_delay)
+        written = register(m, write.data, "written")
+        for block in self._map.settings:
+            for index, (address, value) in enumerate(zip(block.addresses, values[block.name], strict=True)):
+                init = Const(value, signed(block.bits)).value
+                shadow = Signal(signed(block.bits), init=init, name=f"{block.name}{index}_written")
+                active = Signal(signed(block.bits), init=init, name=f"{block.name}{index}_in_use")
+                m.d.sync += shadow.eq(Mux(writes_to(address), written, shadow))
+                m.d.sync += active.eq(Mux(loads[block.name in _MIXER_BLOCKS].for_bits(block.bits), shadow, active))
+                m.d.comb += getattr(self, block.name)[index].eq(active)
+                readable.append(shadow)
+        self._answer_reads(m, read, readable)
+        return m
+
+    def _answer_reads(self, m: Module, read: Any, words: list[Value]) -> None:
+        """A pipelined tree of multiplexers. The address holds still, so it needs no pipeline of its own."""
+        blocks, count, levels = self._map.blocks, len(words), (len(words) - 1).bit_length()
+        for level in range(levels):
+            pairs = [words[index : index + 2] for index in range(0, len(words), 2)]
+            words = [Mux(read.word[level], pair[-1], pair[0]) if len(pair) > 1 else pair[0] for pair in pairs]
+            if (level + 1) % _MUX_LEVELS_A_CLOCK == 0:
+                words = [register(m, word, "read") for word in words]
+        write_only = Cat(read.word == blocks[name].address // 4 for name in ("begin", "commit")).any()
+        m.d.comb += [
+            read.data.eq(words[0]),
+            read.ok.eq(register(m, read.whole & (read.word < count) & ~write_only, "read_ok")),
+            read.done.eq(flag_line(m, read.start, levels // _MUX_LEVELS_A_CLOCK, "reading")[-1]),
+        ]
