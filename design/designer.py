@@ -11,6 +11,7 @@ from .fixed import Design
 from .methods import METHODS, highest_order
 from .mixer import plan_mixer
 from .quantize import ROUNDING_SHARE, assemble, mean_error_db, mixer_tolerance, quantizer_noise, round_taps
+from .registers import check_offsets
 from .search import DesignSearch
 from .spec import MAX_COEFFICIENT_BITS, Spec
 from .spec_file import with_keys
@@ -22,6 +23,12 @@ _USUAL_COEFFICIENT_BITS = 18
 def make_design(spec: Spec, *, progress: Callable[[str], None] = lambda step: None) -> Design:
     """Design and quantize the filters and the mixer for ``spec``. Raises ``InputError`` if it cannot be met."""
     check_separable(spec)
+    design = _choose_design(spec, progress)
+    check_offsets(design)
+    return design
+
+
+def _choose_design(spec: Spec, progress: Callable[[str], None]) -> Design:
     order = spec.filter.order
     method = spec.filter.method or ("least_squares" if order else "minimax")
     if order and order > highest_order(method):

@@ -78,7 +78,11 @@ class _Builder:
         return self.netlist.append(Register(f"{source.name}_or_next", operation, source.low, source.high, time=2))
 
     def _product(self, name: str, sample: int, tap: int) -> Term:
-        one, other = self.netlist.registers[sample], self.netlist.registers[tap]
+        """The registers on each side of a multiplier do nothing else, so the placer can put them right beside it."""
+        netlist = self.netlist
+        label = f"{name}_{netlist.registers[tap].name}"
+        sample, tap = netlist.delayed(sample, 2), netlist.delayed(tap, 2)
+        one, other = netlist.registers[sample], netlist.registers[tap]
         ends = [a * b for a in (one.low, one.high) for b in (other.low, other.high)]
-        product = Register(f"{name}_{other.name}", LoadedProduct(sample, tap), min(ends), max(ends), one.time + 1)
-        return Term(self.netlist.append(product), -self.design.product_shift)
+        product = netlist.append(Register(label, LoadedProduct(sample, tap), min(ends), max(ends), time=3))
+        return Term(netlist.delayed(product, 4), -self.design.product_shift)

@@ -27,6 +27,9 @@ class Design:
     products and ``constants[filter]``, turns the sum in the mixer, rounds off ``output_shift`` bits, and
     saturates. ``ideal_taps`` are the floating-point filters that the integers stand for.
 
+    ``one_tap_real`` lists the filters whose output falls on a sample of lane 0, and whose real part is therefore
+    that one tap whatever the band and the other lanes do.
+
     A ``shift_add`` design may hand up to ``dsp_blocks`` of its dearest constants, of ``dsp_bits`` or fewer, to
     multipliers. That changes no output bit.
     """
@@ -44,6 +47,7 @@ class Design:
     constants: tuple[tuple[int, int], ...]
     mixer: MixerPlan
     output_shift: int
+    one_tap_real: tuple[int, ...] = ()
     dsp_blocks: int = 0
     dsp_bits: int = 0
 
@@ -66,13 +70,9 @@ class Design:
 
     @cached_property
     def loadable(self) -> NDArray[np.bool_]:
-        """The taps that a reloadable core has: [filter, tap, part]. Where an output falls on lane 0's sample, the
-        real part is that one tap whatever the band and the other lanes do."""
+        """The taps that a reloadable core has: [filter, tap, part]."""
         mask = np.ones((len(self.taps), self.order + 1, 2), dtype=bool)
-        if 0 <= self.lag <= self.order:
-            for index, real in enumerate(self.ideal_filters.real):
-                if self.grid.lanes[index, self.lag] == 0 and np.flatnonzero(real).tolist() == [self.lag]:
-                    mask[index, :, 0] = real != 0
+        mask[list(self.one_tap_real), :, 0] = np.arange(self.order + 1) == self.lag
         return mask
 
     @property

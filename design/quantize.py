@@ -83,6 +83,11 @@ def assemble(
         constants=(),
         mixer=mixer,
         output_shift=0,
+        one_tap_real=tuple(
+            index
+            for index, row in enumerate(ideal.real)
+            if np.flatnonzero(row).tolist() == [grid.lag] and grid.lanes[index, grid.lag] == 0
+        ),
     )
     return replace(design, constants=row_constants(design), output_shift=least_output_shift(design))
 

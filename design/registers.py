@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .errors import SpecError
 from .fixed import Design
 from .mixer import ACCUMULATOR_BITS
 
@@ -87,6 +88,10 @@ class RegisterMap:
         product_bits = design.coefficient_bits + design.spec.adc.bits - 3 - design.product_shift
         return min(max(product_bits + (design.order + 1).bit_length(), 8), 32)
 
+    @property
+    def holds_offsets(self) -> bool:
+        return max(abs(part) for pair in self.design.constants for part in pair) < 1 << (self.offset_bits - 1)
+
     @cached_property
     def identity(self) -> int:
         design, spec = self.design, self.design.spec
@@ -127,3 +132,8 @@ class RegisterMap:
             *settings,
             (self.blocks["commit"].address, self.identity),
         ]
+
+
+def check_offsets(design: Design) -> None:
+    if design.spec.core.reloadable and not RegisterMap(design).holds_offsets:
+        raise SpecError("adc.offsets: too large for the offset registers. Remove most of them ahead of the core.")

@@ -13,7 +13,7 @@ from .fixed import Design
 from .methods import METHODS, highest_order
 from .mixer import carrier_phases
 from .quantize import frozen, least_output_shift, row_constants
-from .registers import RegisterMap
+from .registers import check_offsets
 from .search import DesignSearch
 from .spec import Spec
 from .taps import Complexes, Integers, TapGrid, split_parts
@@ -92,8 +92,7 @@ def _integers(core: Design, ideal: Complexes) -> Integers:
 
 def _check_result(core: Design, design: Design) -> None:
     spec, target_db = design.spec, design.spec.filter.peak_error_db
-    if np.max(np.abs(design.constants)) >= 1 << (RegisterMap(core).offset_bits - 1):
-        raise SpecError("adc.offsets: too large for the core's offset registers. Remove most of them ahead of the ADC.")
+    check_offsets(design)
     if least_output_shift(design) > core.output_shift:
         raise SpecError("adc.gains: a full-scale tone would clip at the core's gain. Regenerate from this spec.")
     if target_db is not None and design.peak_error_db > target_db:

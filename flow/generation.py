@@ -19,7 +19,8 @@ from .manifest import listed_files, manifest_text
 from .outputs import write_files
 from .templating import render
 
-MAX_TAPS_PER_CLOCK = 140_000
+# Amaranth takes about ten seconds and 200 MB for each thousand.
+MAX_TAPS_PER_CLOCK = 33_000
 
 
 @dataclass(frozen=True)

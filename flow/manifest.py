@@ -118,6 +118,8 @@ def _damaged_field(design: Design) -> str | None:
         return "design.taps"
     if len(design.constants) != filters:
         return "design.constants"
+    if not set(design.one_tap_real) <= set(range(filters)):
+        return "design.one_tap_real"
     if not design.mixer.table and not 3 <= design.mixer.phase_bits <= 62:
         return "design.mixer"
     sizes = [field.name for field in fields(design) if field.name.endswith(("_bits", "_shift"))]

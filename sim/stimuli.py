@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandweave.design import Design, Spec
+from bandweave.design.registers import RegisterMap
 from bandweave.design.retuning import with_taps
 from bandweave.design.spec_file import with_keys
 from bandweave.design.taps import Complexes, Integers, join_parts
@@ -102,7 +103,10 @@ def _other_designs(design: Design, rng: np.random.Generator) -> Iterator[Design]
         rng.choice([-limit, limit - 1], design.loadable.shape),
     ):
         taps = taps * design.loadable
-        yield with_taps(design, other, taps, join_parts(taps, design.fraction_bits))
+        loaded = with_taps(design, other, taps, join_parts(taps, design.fraction_bits))
+        if not RegisterMap(loaded).holds_offsets:
+            loaded = with_taps(design, with_keys(other, {"adc.offsets": None}), taps, loaded.ideal_filters)
+        yield loaded
 
 
 def _blocks(design: Design, count: int) -> Integers:

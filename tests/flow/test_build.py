@@ -2,11 +2,12 @@ import os
 import shutil
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 
 import pytest
 import yaml
 
-from bandweave.boards.catalog import BOARDS
+from bandweave.boards.catalog import BOARDS, find_board
 from bandweave.boards.project import make_project
 from bandweave.design import InputError, load_spec, make_design, parse_spec
 from bandweave.design.spec_file import with_keys
@@ -116,3 +117,17 @@ def test_study_adds_the_boards_figures(tmp_path):
 
 def test_boards_are_listed(capsys):
     assert "ulx3s_85f" in [board["name"] for board in run_json(capsys, "boards")[1]["boards"]]
+
+
+@pytest.mark.parametrize("board", ["ulx3s_85f", "icebreaker", "arty_a7_35t", "de10_nano"])
+@pytest.mark.parametrize("top", ["adc", "selftest"])
+def test_reloadable_tops_with_a_wider_word_and_output_pins(board, top):
+    names = iter(f"Z{number}" for number in range(100))
+    pins = {key: next(names) for key in ("clock", "output_valid", "output_clock")}
+    pins |= {"lanes": [list(islice(names, 8)) for _ in range(2)], "output": list(islice(names, 40))}
+    keys = {"pins": pins, "core.samples_per_clock": 4, "core.reloadable": True}
+    project = make_project(make_design(with_keys(NO_PINS, keys)), 40, find_board(board), top)
+    text = "".join(project.files.values())
+    assert "bridge" in text
+    assert ("Z58" in text) == (top == "adc")
+    assert project.mhz >= (20.02 if top == "adc" else 20)
