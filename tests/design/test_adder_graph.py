@@ -30,7 +30,9 @@ def test_zero_taps_cost_nothing():
     netlist = lay_out_matrix(design).netlist
     assert nonzero < 45
     assert netlist.multipliers < nonzero
-    assert netlist.adders <= nonzero
+    # A tap of minus a power of two takes its slot's negator in place of a multiplier.
+    negators = design.spec.samples_per_clock
+    assert netlist.adders <= nonzero + negators
 
 
 def test_odd_words_share_each_multiplier_between_two_taps():
