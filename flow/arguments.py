@@ -30,6 +30,6 @@ def parsed_option(flag: str, parse: Callable[[object], float], value: object) ->
         raise InputError(f"{flag}: {error}.") from None
 
 
-def refuse_overwriting(output: AnyPath, captures: Iterable[AnyPath]) -> None:
-    if Path(output).resolve() in {Path(capture).resolve() for capture in captures}:
-        raise InputError(f"{output}: this is the capture, which would be lost. Choose another -o.")
+def refuse_overwriting(output: AnyPath, inputs: Iterable[AnyPath], what: str = "the capture") -> None:
+    if Path(output).resolve() in {Path(path).resolve() for path in inputs}:
+        raise InputError(f"{output}: this is {what}, which would be lost. Choose another -o.")

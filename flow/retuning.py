@@ -9,8 +9,8 @@ from bandweave.design import Design, InputError, Spec
 from bandweave.design.registers import RegisterMap
 from bandweave.design.retuning import retuned
 
-from .arguments import AnyPath, opened_spec
-from .manifest import load_core
+from .arguments import AnyPath, opened_spec, refuse_overwriting
+from .manifest import listed_files, load_core
 from .outputs import write_file
 
 
@@ -42,8 +42,10 @@ def retune(directory: AnyPath, spec: Spec | AnyPath, output: AnyPath | None = No
     core = load_core(directory)
     if not core.design.spec.core.reloadable:
         raise InputError(f"{core.manifest}: this core is fixed. Regenerate it with core.reloadable = true.")
-    if output and Path(output).resolve() == core.manifest.resolve():
-        raise InputError(f"{output}: this is the core's manifest, which would be lost. Choose another -o.")
+    if output:
+        generated = [core.manifest, *map(core.manifest.with_name, listed_files(core.manifest))]
+        refuse_overwriting(output, generated, "one of the core's files")
+        refuse_overwriting(output, [] if isinstance(spec, Spec) else [spec], "the spec")
     with opened_spec(spec) as wanted:
         design = retuned(core.design, wanted)
     result = Retuned(tuple(RegisterMap(design).writes()), design, Path(output) if output else None)

@@ -1,6 +1,7 @@
 import json
 import pickle
 import runpy
+import shutil
 import subprocess
 from xml.etree import ElementTree
 
@@ -126,6 +127,16 @@ def test_what_does_not_fit_says_what_to_regenerate_with(core, tmp_path, keys, me
     with pytest.raises(InputError, match=message):
         retune(core.manifest, with_keys(core.design.spec, keys), tmp_path / "hop.json")
     assert not (tmp_path / "hop.json").exists()
+
+
+@pytest.mark.parametrize("name", ["hop.toml", "radio.json", "radio.v", "radio_driver.py"])
+def test_the_list_never_replaces_an_input(core, tmp_path, name):
+    folder = shutil.copytree(core.manifest.parent, tmp_path / "core")
+    (folder / "hop.toml").write_text((EXAMPLES / "paper.toml").read_text().replace("order = 60", ""))
+    before = (folder / name).read_bytes()
+    with pytest.raises(InputError, match="would be lost"):
+        retune(folder, folder / "hop.toml", folder / name)
+    assert (folder / name).read_bytes() == before
 
 
 def test_a_fixed_core_cannot_be_retuned(small_core):
