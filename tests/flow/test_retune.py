@@ -231,5 +231,8 @@ def test_driver_loads_a_set_through_the_uart_bridge(tmp_path):
             driver.read(address)
     with pytest.raises(module["CoreError"], match="not a whole list"):
         driver.load(hop.writes[:-1])
+    hop.path.write_text(hop.path.read_text()[:100])
+    with pytest.raises(module["CoreError"], match=r"hop\.json: not a write list"):
+        driver.load(hop.path)
     with pytest.raises(module["CoreError"], match="identity"):
         module["Driver"](print, lambda address: 0)
