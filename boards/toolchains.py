@@ -10,7 +10,7 @@ from pathlib import Path
 from bandweave.design.errors import ToolError
 
 from .project import Project
-from .route import REPORT_OPTIONS, clocks, utilisation
+from .route import clocks, place_and_route, utilisation
 from .synthesis import synthesize
 from .yowasp import run_tool
 
@@ -59,7 +59,7 @@ def _run_yowasp(project: Project, folder: Path, progress: Callable[[str], None])
     for seed in _SEEDS:
         progress(f"Placing and routing, seed {seed}")
         try:
-            run_tool(router, [*options, "--seed", str(seed), *REPORT_OPTIONS], folder)
+            place_and_route(router, [*options, "--seed", str(seed)], folder)
         except ToolError:
             log = folder / f"{project.top}.tim"
             if (outcome := Outcome({**utilisation(log.read_text() if log.exists() else "")})).overflowing:

@@ -9,6 +9,7 @@ import pytest
 
 from bandweave.boards.catalog import ECP5, SERIES7, find_board
 from bandweave.boards.core_instance import CoreInstance
+from bandweave.boards.route import route_ecp5
 from bandweave.boards.selftest import SelfTest
 from bandweave.boards.synthesis import synthesize
 from bandweave.design import make_design
@@ -58,6 +59,16 @@ def test_one_dsp48_for_each_multiplier(tmp_path):
     # Of the 22 taps that are not zero, the real one is a power of two.
     assert np.count_nonzero(core.design.integer_taps) == 22
     assert synthesize(core.verilog.read_text(), "core", SERIES7, tmp_path)["dsps"] == 21
+
+
+def test_a_design_that_misses_timing_is_routed_again_with_its_multipliers_pinned(tmp_path):
+    verilog = "module top(input clk, input [8:0] a, output reg [17:0] y); reg [8:0] r;\n"
+    verilog += "always @(posedge clk) begin r <= a; y <= r * y[12:4]; end endmodule"
+    assert synthesize(verilog, "top", ECP5, tmp_path)["dsps"] == 1
+    assert route_ecp5(tmp_path, device="25k", target_mhz=10).mhz > 10
+    assert not (tmp_path / "pinned.json").exists()
+    assert 100 < route_ecp5(tmp_path, device="25k", target_mhz=900).mhz < 900
+    assert "Placed 1 cells based on constraints" in (tmp_path / "nextpnr-ecp5.log").read_text()
 
 
 @pytest.mark.parametrize(
