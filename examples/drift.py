@@ -69,4 +69,6 @@ def main(folder: Path) -> dict[str, float]:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit("Name the output folder: python examples/drift.py build/drift")
     main(Path(sys.argv[1]))

@@ -35,4 +35,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit("Name the output folder: python examples/make_captures.py build/lab")
     main(Path(sys.argv[1]))
