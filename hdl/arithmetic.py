@@ -8,9 +8,10 @@ from bandweave.design.circuit import operations as op
 from bandweave.design.circuit.netlist import Netlist, signed_width
 
 from .memories import rom
-from .pipeline import SpreadFlag, delay, logic_table
+from .pipeline import USUAL_LOAD, SpreadFlag, delay, logic_table
 
-_LARGE_NETLIST = 1500
+# In a netlist of this many registers, those that a flag steers lie far apart, so each copy of it serves few.
+_LARGE_NETLIST, _LOAD_WHEN_LARGE = 1500, 12
 
 
 class Expressions:
@@ -19,6 +20,7 @@ class Expressions:
     def __init__(self, m: Module, netlist: Netlist, signals: Sequence[Value]) -> None:
         self.m, self.netlist, self.signals = m, netlist, signals
         self._spread: dict[int, SpreadFlag] = {}
+        self._flag_load = _LOAD_WHEN_LARGE if len(signals) > _LARGE_NETLIST else USUAL_LOAD
         self.index, self.name = 0, ""
 
     def of(self, index: int) -> Value:
@@ -85,10 +87,8 @@ class Expressions:
         flag, delay = self.signals[bit.register], self.netlist[bit.register].operation
         if not isinstance(delay, op.Copy) or bit != op.Bit(bit.register):
             return self.bit(bit)
-        # In a large netlist, the registers that a flag steers lie far apart.
-        more = {"most_bits": 12} if len(self.signals) > _LARGE_NETLIST else {}
         before = self.signals[delay.source.register]
-        spread = self._spread.setdefault(bit.register, SpreadFlag(self.m, before, flag, **more))
+        spread = self._spread.setdefault(bit.register, SpreadFlag(self.m, before, flag, self._flag_load))
         return spread.for_bits(load)
 
     def operand(self, operand: op.Operand) -> Value:

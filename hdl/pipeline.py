@@ -5,6 +5,9 @@ from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Shape, Signal, Value, ValueLike
 
+# The bits that one copy of a flag steers.
+USUAL_LOAD = 96
+
 
 def register(m: Module, value: ValueLike, name: str, shape: Shape | None = None) -> Signal:
     """``value`` one clock later. Data registers have no reset: no valid output depends on their old contents."""
@@ -42,7 +45,7 @@ class SpreadFlag:
     """Copies of ``flag``, which is ``before`` a clock later, to use as clock enables. One net for them all would be the
     slowest path."""
 
-    def __init__(self, m: Module, before: Value, flag: Any, most_bits: int = 96) -> None:
+    def __init__(self, m: Module, before: Value, flag: Any, most_bits: int = USUAL_LOAD) -> None:
         self._most_bits = most_bits
         self._m, self._before, self._flag = m, before, flag
         self._copy, self._load, self._count = flag, 0, 0

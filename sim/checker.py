@@ -49,7 +49,9 @@ def script_of(design: Design, runs: list[Run], latency: int) -> Script:
 
 def check_trace(design: Design, stimulus: Stimulus, trace: Trace, latency: int) -> Check:
     design, output = stimulus.loaded or design, unpack_output(design.spec, trace.words)
-    failure = trace.fault or _bit_mismatch(design, stimulus, trace, output)
+    failure = trace.fault or bit_mismatch(
+        design, output, exact_output(design, stimulus.codes), trace.delivered_at, interrupted=stimulus.interrupted
+    )
     if not failure and trace.marked != [0] * bool(stimulus.loaded and design.matrix.kind == "loadable"):
         failure = f"m_axis_tuser marked the words {trace.marked[:5]}; only a commit's first word should have it"
     if not failure and not stimulus.stalls:
@@ -68,17 +70,18 @@ def check_trace(design: Design, stimulus: Stimulus, trace: Trace, latency: int) 
     return Check(stimulus.name, len(output), failure, float(np.max(used)))
 
 
-def _bit_mismatch(design: Design, stimulus: Stimulus, trace: Trace, output: Complexes) -> str | None:
-    expected = exact_output(design, stimulus.codes)
+def bit_mismatch(
+    design: Design, output: Complexes, expected: Complexes, clocks: Sequence[int], *, interrupted: bool = False
+) -> str | None:
+    """``clocks`` has one entry for each output word."""
     shared = min(len(output), len(expected))
     if len(wrong := np.flatnonzero(output[:shared] != expected[:shared])):
         index = int(wrong[0])
-        clock = trace.delivered_at[index // design.spec.word_outputs]
         return (
-            f"first bad sample: output {index} at clock {clock} is {_pair(output[index])}, expected "
-            f"{_pair(expected[index])}; {len(wrong)} of {shared} differ"
+            f"first bad sample: output {index} at clock {clocks[index // design.spec.word_outputs]} is "
+            f"{_pair(output[index])}, expected {_pair(expected[index])}; {len(wrong)} of {shared} differ"
         )
-    if len(output) > len(expected) or (len(output) < len(expected) and not stimulus.interrupted):
+    if len(output) > len(expected) or (len(output) < len(expected) and not interrupted):
         return f"{len(output)} outputs came, expected {len(expected)}"
     return None
 

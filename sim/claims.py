@@ -25,9 +25,8 @@ def check_analytic(design: Design, claims: Mapping[str, float], snr_db: float, o
     if not tone_room(design.spec):
         return Check("the analytic signal", outputs, None, verdict="not checked: the ADC clips")
     budget = tone_budget(design)
-    noises = (level for source, level in budget.sources.items() if source not in ("filter", "taps"))
     errors = 2 * design.spec.filter_count * 10 ** (claims["peak_error_db"] / 10)
-    promised = max(-power_db(errors + sum(10 ** (level / 10) for level in noises)), budget.snr_db)
+    promised = max(-power_db(errors + budget.noise), budget.snr_db)
     if snr_db < promised - _SNR_MARGIN_DB and design.decimator:
         promised = -power_db(10 ** (-promised / 10) + _adc_error_share(design, outputs))
     failure = None
@@ -54,11 +53,10 @@ def check_rejection(design: Design, output: Complexes) -> Check:
     """The output for ``rejected_tones`` may hold what the design leaves of both sides of each, and the noise."""
     if not tone_room(design.spec):
         return Check("the rejected ranges", len(output), None, verdict="not checked: the ADC clips")
-    tones, sources = rejected_tones(design.spec), tone_budget(design).sources
+    tones = rejected_tones(design.spec)
     leaks = 2 * np.abs(tones.amplitudes) ** 2 @ np.repeat(10 ** (np.array(design.rejection_db) / 10), 3)
-    noises = sum(10 ** (level / 10) for source, level in sources.items() if source not in ("filter", "taps"))
     full = measuring_tone(design.spec)[1] ** 2
-    allowed_db = power_db(float(leaks) / full + noises + design.mixer.peak_error**2) + _SNR_MARGIN_DB
+    allowed_db = power_db(float(leaks) / full + tone_budget(design).noise + design.mixer.peak_error**2) + _SNR_MARGIN_DB
     found_db, failure = power_db(float(np.mean(np.abs(output / design.gain) ** 2)) / full), None
     if found_db > allowed_db:
         failure = (

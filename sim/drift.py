@@ -9,9 +9,9 @@ from bandweave.design import Design, Spec
 from bandweave.design.filters.tap_grid import Complexes, Integers
 
 from .adc import AdcModel
-from .checker import Check
+from .checker import Check, bit_mismatch
 from .compiled import run_compiled
-from .reference import exact_output
+from .reference import exact_from_samples
 from .signals import Signal, band_limited_noise
 from .stages.tracker import tracked
 
@@ -78,15 +78,10 @@ def check_drift(verilog: Path, design: Design, latency: int) -> Check:
     codes[epoch : 3 * epoch] = source.codes(drifted(spec, 0.5), epoch, 2 * epoch)
     codes[3 * epoch : 4 * epoch] = 0
     codes = codes[: len(codes) // spec.frame * spec.frame]
-    run, states = run_compiled(verilog, design, latency, codes), tracked(design, codes)[1]
-    expected = exact_output(design, codes)
-    name = "drifting lanes"
-    if len(run.output) != len(expected):
-        return Check(name, len(run.output), f"{len(run.output)} outputs came, expected {len(expected)}")
-    if len(wrong := np.flatnonzero(run.output != expected)):
-        return Check(
-            name, len(expected), f"first bad sample: output {wrong[0]}; {len(wrong)} of {len(expected)} differ"
-        )
+    run, (samples, states) = run_compiled(verilog, design, latency, codes), tracked(design, codes)
+    name, expected = "drifting lanes", exact_from_samples(design, samples)
+    if failure := bit_mismatch(design, run.output, expected, run.clocks.tolist()):
+        return Check(name, len(run.output), failure)
     # A word goes in on every clock.
     middles = (np.arange(len(states)) + 0.1) * design.tracker.epoch
     seen = run.locked[np.minimum(np.searchsorted(run.clocks, middles), len(run.locked) - 1)].tolist()

@@ -67,8 +67,13 @@ def analytic_output(design: Design, signal: Signal, count: int) -> Complexes:
 
 def exact_output(design: Design, codes: Integers, first: int = 0) -> Complexes:
     """The core's output, bit for bit, as I + jQ or real. Divide by ``design.gain`` for x_c in codes."""
-    values = codes
-    for plan in design.stages:
+    return exact_from_samples(design, MODELS["trim"](design, codes, first) if design.trim else codes, first)
+
+
+def exact_from_samples(design: Design, samples: Integers, first: int = 0) -> Complexes:
+    """The same from what the matrix gets: the codes, or what a trim stage made of them."""
+    values = samples
+    for plan in design.stages[bool(design.trim) :]:
         values = MODELS[plan.stage](design, values, first)
     return _of_kind(design, values @ np.array([1, 1j]))
 

@@ -23,6 +23,11 @@ class ErrorBudget:
     snr_db: float
 
     @property
+    def noise(self) -> float:
+        """The power of every source but the filter's own errors, as a ratio."""
+        return sum(10 ** (level / 10) for source, level in self.sources.items() if source not in ("filter", "taps"))
+
+    @property
     def rounding_loss_db(self) -> float:
         """What the SNR would gain if the core rounded nothing."""
         rounding = sum(10 ** (self.sources[name] / 10) for name in ("rounding inside", "output rounding"))
