@@ -99,8 +99,8 @@ class TrimControl(wiring.Component):
         m.d.sync += self._calm.eq(calculator.tests.quiet & ~calculator.tests.unsettled)
         steps: dict[str, Value] = {}
         for name, step in zip(names, calculator.steps, strict=True):
-            small = register(m, (step + (1 << CALM_SHIFT >> 1)).shift_right(CALM_SHIFT), f"{name}_small_step")
-            steps[name] = register(m, Mux(self._calm, small, step), f"{name}_step")
+            halves = step.shift_left(1)
+            steps[name] = register(m, Mux(self._calm, halves.shift_right(CALM_SHIFT), halves), f"{name}_step")
         if plan.offset_shift is not None:
             steps |= self._offset_steps(m, plan, schedule, plan.offset_shift)
         return schedule, calculator, steps
@@ -119,7 +119,7 @@ class TrimControl(wiring.Component):
                 ]
             total = Signal(signed(len(parts[0]) + plan.epoch.bit_length()), name=f"lane{lane}_total")
             m.d.sync += total.eq(Mux(schedule.opening, 0, Mux(counting, total + parts[0], total)))
-            steps[f"lane_offset{lane}"] = total.shift_right(shift)
+            steps[f"lane_offset{lane}"] = total.shift_right(shift).shift_left(1)
         return steps
 
     def _judge(self, m: Module, schedule: Schedule, calculator: Calculator, state: TrimState) -> None:

@@ -32,8 +32,8 @@ class TrimState(wiring.Component):
 
     Ports:
         now: the trims, signed, named like ``skew0``. They all change on one clock.
-        steps, moving: what the tracker would add to those that it follows, and the pulse that adds it. An offset's
-            step has ``OFFSET_FRACTION_BITS`` more bits.
+        steps, moving: what the tracker would add to those that it follows, and the pulse that adds it. Steps count
+            halves, and are rounded up by the adder's carry. An offset's has ``OFFSET_FRACTION_BITS`` more bits.
         written, loading: only with a host: its values, and the pulse that takes them.
         stopped: a trim would pass its range. loaded: a pulse as the host's values take effect.
 
@@ -70,7 +70,7 @@ class TrimState(wiring.Component):
             fine = OFFSET_FRACTION_BITS * (followed and name.startswith("lane_offset"))
             start, low, high = (end << fine for end in ends)
             value = Signal(signed(signed_width(low, high)), init=start, name=name)
-            wanted = value + getattr(self.steps, name) if followed else value
+            wanted = (Cat(1, value).as_signed() + getattr(self.steps, name)).shift_right(1) if followed else value
             if self._host:
                 wanted = Mux(
                     from_host, getattr(self.written, name)[: len(value) + 2].as_signed().shift_left(fine), wanted
