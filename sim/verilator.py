@@ -63,8 +63,7 @@ def build_plain(source: Path, top: str, main: Path, macros: list[str], folder: P
 
 def cache_folder() -> Path:
     """One for each compiler and Verilator."""
-    version = subprocess.run([_compiler(), "-v"], capture_output=True, text=True).stderr
-    key = hashlib.sha256(f"{_installation().version} {version}".encode()).hexdigest()[:16]
+    key = hashlib.sha256(f"{_installation().version} {_compiler_version()}".encode()).hexdigest()[:16]
     return platformdirs.user_cache_path("bandweave") / f"verilator-{key}"
 
 
@@ -102,6 +101,10 @@ def _compiler() -> str:
     return compiler
 
 
+def _compiler_version() -> str:
+    return subprocess.run([_compiler(), "-v"], capture_output=True, text=True).stderr
+
+
 def _compile(arguments: list[str], top: str, main: Path, flags: list[str], folder: Path) -> None:
     include = _installation().root / "include"
     compile_ = [_compiler(), "-std=c++17", "-w", "-pthread", f"-I{include}", f"-I{include / 'vltstd'}"]
@@ -110,7 +113,22 @@ def _compile(arguments: list[str], top: str, main: Path, flags: list[str], folde
     shutil.copyfile(main, folder / "main.cpp")
     parts = ["main.cpp", *sorted(file.name for file in folder.glob("Vtop*.cpp"))]
     (folder / "all.cpp").write_text("".join(f'#include "{part}"\n' for part in parts))
-    _run([*compile_, "all.cpp", *_runtime(compile_, folder, "--vpi" in arguments), *flags], folder, _BUILD_FAILED)
+    with_vpi = "--vpi" in arguments
+    headers = _precompiled_headers(compile_, folder) if with_vpi and "--trace" not in arguments else []
+    _run([*compile_, *headers, "all.cpp", *_runtime(compile_, folder, with_vpi), *flags], folder, _BUILD_FAILED)
+
+
+def _precompiled_headers(compile_: list[str], folder: Path) -> list[str]:
+    """They halve a build. Only for GCC, which goes back to the plain headers if these do not suit."""
+    if "gcc version" not in _compiler_version():
+        return []
+    header = cache_folder() / "headers.h"
+    if not header.exists():
+        (source := folder / header.name).write_text('#include "verilated.h"\n#include "verilated_vpi.h"\n')
+        _run([*compile_, "-DVM_TRACE=0", "-DVM_TRACE_VCD=0", "-x", "c++-header", source.name], folder, _BUILD_FAILED)
+        if not (keep(folder / "headers.h.gch", header.with_suffix(".h.gch")) and keep(source, header)):
+            return []
+    return ["-include", str(header)]
 
 
 def _runtime(compile_: list[str], folder: Path, with_vpi: bool) -> list[str]:
