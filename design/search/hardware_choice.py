@@ -24,15 +24,16 @@ def cheapest_build(grid: TapGrid, *, mixer_tolerance: float, target_db: float | 
     """``taps`` are the other arguments of ``assemble``."""
     allowed = 10 ** (target_db / 20) if target_db else math.inf
     # The taps leave room for the mixer's mean error. Where one of its spurs falls on an image, it has to be finer.
+    # After the last halving its spurs are under a hundredth of the target. The trim's planner leaves room by itself.
     for halvings in range(1 if taps.get("trim") else _MOST_HALVINGS + 1):
-        first, *others = _options(grid, mixer_tolerance / 2**halvings, taps)
-        if not target_db or first.mixer.kind != "table" or peak_with_mixer(first) + _bias(first, allowed) <= allowed:
+        others = _options(grid, mixer_tolerance / 2**halvings, taps)
+        if (first := next(others)).mixer.kind != "table" or _is_within(first, allowed):
             break
     offered = math.inf if grid.spec.core.dsp_blocks is None else grid.spec.core.dsp_blocks
     usable = [
         design
         for design in others
-        if estimate_cost(design).dsps <= offered and peak_with_mixer(design) <= allowed and _mixer_fits(design)
+        if estimate_cost(design).dsps <= offered and _is_within(design, allowed) and _mixer_fits(design)
     ]
     # Blocks that are on offer for the taking are free.
     price = 0 if grid.spec.core.multipliers == "auto" and offered < math.inf else _LUTS_A_BLOCK
@@ -41,13 +42,19 @@ def cheapest_build(grid: TapGrid, *, mixer_tolerance: float, target_db: float | 
     return min([first, *usable], key=lambda design: estimate_cost(design).luts + price * estimate_cost(design).dsps)
 
 
+def _is_within(design: Design, allowed: float) -> bool:
+    return allowed == math.inf or peak_with_mixer(design) + _bias(design, allowed) <= allowed
+
+
 def _bias(design: Design, allowed: float) -> float:
     """The rotations round halves up, which leaves faint lines where the table has them: against a full-scale tone.
 
     With several filters, the allowance for the mixer's largest line covers these.
     """
+    if (design.mixer.kind, design.mixer.rotation, design.spec.filter_count) != ("table", "cordic", 1):
+        return 0.0
     size = 0.4 * 2.0**-design.matrix.guard_bits / design.spec.adc.full_scale
-    return min(size, 0.12 * allowed) * (design.spec.filter_count == 1 and bool(design.mixer.rounded_shifts))
+    return min(size, 0.12 * allowed) * bool(design.mixer.rounded_shifts)
 
 
 def _options(grid: TapGrid, tolerance: float, taps: dict[str, Any]) -> Iterator[Design]:
