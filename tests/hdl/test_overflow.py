@@ -49,6 +49,21 @@ def test_it_passes_a_core_and_fails_it_with_a_bit_less(name):
     lay_out.cache_clear()
 
 
+# Each fills its registers so tightly that bounding its terms one by one gives a false alarm.
+TIGHT = {
+    "a carry that rounds a steered term": {"adc__bits": 5, "filter__order": 2, "core__coefficient_bits": 8}
+    | {"core__family": "ecp5"},
+    "a phasor's two products": {"adc__bits": 4, "filter__order": 4, "core__coefficient_bits": 4}
+    | {"core__multipliers": "auto", "core__dsp_blocks": 99},
+}
+
+
+@pytest.mark.parametrize("name", TIGHT)
+def test_it_raises_no_false_alarm(name):
+    small = {"band__center": 7.25e8, "band__width": 4e7, "core__internal_bits": 4, "core__output_bits": 4}
+    assert wrapping_register(make_design(make_spec(3, **small, **TIGHT[name]))) is None
+
+
 def test_simulate_runs_it(small_core, monkeypatch):
     monkeypatch.setattr("bandweave.flow.api.simulate.wrapping_register", lambda design: "matrix: x0 is too narrow")
     result = simulate(small_core.manifest)
