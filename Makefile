@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 PACKAGES := design hdl sim boards lab flow
 
-.PHONY: setup demo test prove lint minimums soak platforms bench clean
+.PHONY: setup demo test test-long prove lint minimums soak platforms bench clean
 
 setup: .venv/installed
 
@@ -20,7 +21,10 @@ demo: setup
 	$(BIN)/bandweave simulate build/paper
 
 test: setup
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m 'not long'
+	$(PYTEST) -m 'not long'
+
+test-long: setup
+	$(PYTEST) -m long
 
 prove: setup
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[prove]'
@@ -46,7 +50,6 @@ build/minimums/installed: pyproject.toml .ci/minimums.py
 	touch $@
 
 soak: setup
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m long
 	$(BIN)/python -m soak.fuzz --count 20000
 	$(BIN)/python -m soak.specs --count 500
 

@@ -9,8 +9,7 @@ import pytest
 from hypothesis import settings
 
 from bandweave.flow import generate
-from bandweave.flow.api import simulate as simulate_api
-from support import ROOT, make_spec
+from support import make_spec
 
 # The record of what bandweave wrote must not carry over from the developer's own runs.
 _STATE = tempfile.TemporaryDirectory()
@@ -25,17 +24,3 @@ def small_core(tmp_path_factory):
     """A generated core that is quick to simulate. Copy its folder before changing anything in it."""
     spec = make_spec(name="compact", band__width=2e8, filter__order=14, core__coefficient_bits=12)
     return generate(spec, tmp_path_factory.mktemp("compact"))
-
-
-@pytest.fixture(autouse=True)
-def _shorter_simulations(monkeypatch):
-    """The same stimuli and checks, on a quarter of the samples."""
-    monkeypatch.setitem(simulate_api._LENGTHS, "verilator", (8192, 500))
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    names = (ROOT / "tests" / "long_tests.txt").read_text().splitlines()[1:]
-    for item in items:
-        if any(name in item.name for name in names):
-            item.add_marker(pytest.mark.long)

@@ -62,6 +62,7 @@ def test_synthesized_netlist_is_bit_exact(tmp_path, family, cells, keys, primiti
     assert simulate(tmp_path / "core").passed
 
 
+@pytest.mark.long
 def test_one_dsp48_for_each_multiplier(tmp_path):
     core = generate(make_spec(filter__order=20, core__multipliers="dsp", core__dsp_blocks=21), tmp_path)
     # Of the 22 taps that are not zero, the real one is a power of two.

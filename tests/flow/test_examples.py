@@ -16,6 +16,7 @@ ELSEWHERE = {EXAMPLES / f"{name}.toml" for name in ("narrow_channel", "gps_l1", 
 @pytest.mark.parametrize(
     "spec", sorted(set(EXAMPLES.glob("*.toml")) - {CHEAPEST} - ELSEWHERE), ids=lambda path: path.stem
 )
+@pytest.mark.long
 def test_budget_predicts_the_simulated_snr(tmp_path, spec):
     check_example(generate(spec, tmp_path))
 

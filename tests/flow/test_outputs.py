@@ -66,6 +66,7 @@ def test_a_narrow_channel_with_its_neighbours_rejected(tmp_path):
     assert core.design.spec.output_bits == 19
 
 
+@pytest.mark.long
 def test_l1_and_l5_keep_out_of_each_other_with_one_planned_pattern(tmp_path):
     skews = plan(EXAMPLES / "gps_l1.toml", tmp_path / "planned.toml").skews
     for name in ("gps_l1", "gps_l5"):
@@ -85,6 +86,7 @@ def test_l1_and_l5_keep_out_of_each_other_with_one_planned_pattern(tmp_path):
         assert max(loss, in_band_loss_db(core.design)) <= 1
 
 
+@pytest.mark.long
 def test_real_output_from_dc(tmp_path):
     core = generate(EXAMPLES / "corrected.toml", tmp_path)
     check_example(core)
@@ -140,6 +142,7 @@ COMBINATIONS = {
 
 
 @pytest.mark.parametrize("name", COMBINATIONS)
+@pytest.mark.long
 def test_combinations_are_bit_exact_and_keep_their_claims(tmp_path, name):
     design = generate(COMBINATIONS[name](), tmp_path).design
     assert design.peak_error_db <= -55
@@ -147,6 +150,7 @@ def test_combinations_are_bit_exact_and_keep_their_claims(tmp_path, name):
 
 
 @pytest.mark.parametrize("factor", [4096, 2 * 1021])
+@pytest.mark.long
 def test_a_large_factor_gains_what_the_rate_gives_up(tmp_path, factor):
     core = generate(decimated(2, factor, filter__peak_error_db=-70), tmp_path)
     output, _, wanted = tone_out(core, 2.575e9 + 0.21e9 / factor, 150)

@@ -70,6 +70,7 @@ def test_simulate_checks_a_drift_and_the_hosts_trims(hosted):
     [(3, {"core__backpressure": True}), (4, {"core__multipliers": "dsp", "core__family": "ecp5"})],
     ids=["3 lanes with stalls", "4 lanes on blocks"],
 )
+@pytest.mark.long
 def test_more_lanes_are_bit_exact(tmp_path, lanes, keys):
     generate(make_spec(lanes, **QUICK | {"band__width": 1.5e8}, tracking__skew_range="0.5 ps", **keys), tmp_path)
     assert simulate(tmp_path).passed

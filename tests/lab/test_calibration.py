@@ -57,6 +57,7 @@ def harmonics(spec, adc, offset):
     return sum(size * np.cos(2 * np.pi * order * (spec.carrier + offset) * times) for order, size in ((2, 90), (3, 50)))
 
 
+@pytest.mark.long
 def test_seven_tones_equalise_the_lanes_responses(tmp_path, capsys):
     example = runpy.run_path(str(EXAMPLES / "make_captures.py"))
     example["main"](tmp_path)
@@ -154,6 +155,7 @@ def test_ev8aq160_spurs_in_captures_it_was_not_calibrated_on(tmp_path):
 
 
 @needs_captures
+@pytest.mark.long
 def test_calibrated_core_is_bit_exact_on_a_real_capture(tmp_path):
     generate(calibrate(EV8_SPEC, EV8[:5], tmp_path / "new.toml").spec, tmp_path)
     result = simulate(tmp_path, capture=EV8[7])

@@ -63,6 +63,7 @@ def test_wiener_gives_the_best_snr():
 
 
 @pytest.mark.parametrize("lanes", [1, 3, 4])
+@pytest.mark.long
 def test_searched_taps_need_a_fifth_fewer_adders(lanes):
     adders = {}
     for taps in ("searched", "rounded"):

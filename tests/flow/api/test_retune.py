@@ -217,6 +217,7 @@ class SimulatedPort:
         return decode_uart(self.line, self.DIVISOR)
 
 
+@pytest.mark.long
 def test_driver_loads_a_set_through_the_uart_bridge(tmp_path):
     built = generate(reloadable(filter__order=2), tmp_path)
     hop = retune(tmp_path, with_keys(built.design.spec, {"band.center": 1.6e9}), tmp_path / "hop.json")
