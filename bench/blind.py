@@ -1,4 +1,9 @@
-"""``--blind`` on seeded random captures, judged by the true lanes. docs/blind.md describes the trial.
+"""``--blind`` on seeded random captures, judged by the true lanes.
+
+A capture has 2, 3, 4 or 8 lanes in one of ``PATTERNS``, 2^15 to 2^18 samples, 50 to 70 dB SNR, and a random spectrum
+with 20 dB of ripple, gaps and tones. Three in four add a carrier at a multiple of the lane rate (-60 to 0 dB), up to
+three tones beside the band (-70 to 0 dB), or both. A miss is an image, or an offset error against the signal's rms,
+above ``LIMIT_DB`` with no warning of its kind. From a "near" start an image must also exceed the stated one.
 
 python bench/blind.py [RUNS [FIRST_SEED]]
 """

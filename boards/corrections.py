@@ -1,6 +1,7 @@
 """Where amaranth-boards differs from a second source, and the bank voltages that it does not give.
 
 Compared for each board: the clock, the UART, the LEDs that the tops use, the connectors, and their I/O standards.
+No schematic was read: a bank's voltage is that of the standards that the source uses in it.
 """
 
 from collections.abc import Mapping

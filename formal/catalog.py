@@ -1,4 +1,9 @@
-"""Every proof: its core, its property files, and its planted faults."""
+"""Every proof: its core, its property files, and its planted faults.
+
+Registers start at their initial values. A master need not keep AXI's rules: a write is answered in 4 clocks, and a read
+or commit in at most 13. Where the tracker's measuring is cut, epochs are assumed to open at least 8 clocks apart, no
+verdict to precede the first, and steps to be steady for 3 clocks before a move.
+"""
 
 from typing import Any
 

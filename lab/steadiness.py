@@ -1,4 +1,7 @@
-"""Whether a capture holds one steady tone from end to end: no lost buffer, and no lane that moves."""
+"""Whether a capture holds one steady tone from end to end: no lost buffer, and no lane that moves.
+
+Losing whole cycles of both the tone and the lanes leaves no trace, and does no harm.
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""The ways to reach a decimation in steps, and a first guess at what each costs."""
+"""The ways to reach a decimation in steps, and a first guess at what each costs.
+
+A step whose words hold a whole number of outputs is built of adders, a slower boxcar of running sums (CIC), and any
+other of shared multipliers.
+"""
 
 import math
 from collections.abc import Iterator

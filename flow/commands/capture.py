@@ -18,7 +18,10 @@ def capture(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Read raw lane samples from a board that runs the ADC top, for calibrate."""
+    """Read raw lane samples from a board that runs the ADC top, for calibrate.
+
+    It takes about three seconds, and warns of a lane that never moves. A failed run writes nothing.
+    """
     with terminal.showing_progress() as progress:
         result = flow.capture(directory, port, output, force=force, progress=progress)
     terminal.warn(result.warnings)

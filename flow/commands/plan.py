@@ -17,16 +17,27 @@ _MOST_FORBIDDEN_SHOWN = 12
 def plan(
     spec: SpecFile,
     output: OutputSpec,
-    max_skew: Annotated[str, typer.Option(metavar="S", help='The largest skew: periods, or "150 ps".')] = "0.5",
+    max_skew: Annotated[
+        str, typer.Option(metavar="S", help='The largest skew: periods, or "150 ps". Nothing past 2 periods is tried.')
+    ] = "0.5",
     step: Annotated[str | None, typer.Option(metavar="S", help="Keep to a delay line's step.")] = None,
     carriers: Annotated[
-        tuple[str, str] | None, typer.Option(metavar="LOW HIGH", help="One pattern for this range of centers.")
+        tuple[str, str] | None,
+        typer.Option(
+            metavar="LOW HIGH",
+            help="One pattern for this range of centers, judged at the worst. Default: core.carriers, or band.center.",
+        ),
     ] = None,
     lanes: Annotated[int | None, typer.Option(help="How many lanes. Default: the spec's, or 2.")] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Choose the skews that lose the least SNR, and write the spec with them filled in."""
+    """Choose the skews that lose the least SNR, and write the spec with them filled in.
+
+    Lane 0 gets skew 0, and the skews to avoid are printed for lanes 1 to 7. A spec with adc.cable_delays gets delays,
+    the shortest 0, and --json gives them in seconds. --max-skew then bounds each lane's distance from even spacing, and
+    --step can add half a step to that.
+    """
     with terminal.showing_progress() as progress:
         result = flow.plan(
             spec, output, max_skew=max_skew, step=step, carriers=carriers, lanes=lanes, force=force, progress=progress

@@ -34,7 +34,9 @@ def study(
     skew_range: Annotated[str | None, typer.Option(metavar="LIST", help="Tracking ranges: 1ps,2ps,4ps.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     board: BoardName = None,
-    route: Annotated[bool, typer.Option("--route", help="With an ECP5 --board, also place and route.")] = False,
+    route: Annotated[
+        bool, typer.Option("--route", help="With an ECP5 --board, also route, and count by nextpnr.")
+    ] = False,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:

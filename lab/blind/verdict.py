@@ -1,4 +1,8 @@
-"""Decides which of the spec's values a blind fit replaces, and what the user must be told."""
+"""Decides which of the spec's values a blind fit replaces, and what the user must be told.
+
+A value changes only if the capture contradicts the spec as a whole, and that value by ``DEVIATIONS``. It also warns if
+gain and skew do not explain the capture, or if suspect offsets cannot be measured well enough.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
