@@ -26,6 +26,7 @@ from bandweave.sim.stimuli import measure_tone, samples_for, scaled_count, tone_
 from bandweave.sim.verilator import run_verilator
 
 from .netlists import synthesized_sources
+from .power_up import scrambled
 from .random_specs import Tables
 
 _NAMES_A_KEY = re.compile(r"spec\.toml: (name|adc|band|filter|core|output|reject|tracking|pins)\b[\w.]*: \S")
@@ -79,6 +80,8 @@ def _check(core: SavedCore, thorough: bool, synthesized: bool) -> None:
     _require("a register can wrap", wrapping_register(design))
     _require("the manifest's claims", next(_broken_claims(core), None))
     _require("Icarus", _bench_failure(folder, design.spec.name, ["-g2005", core.verilog.name]))
+    (folder / "scrambled.v").write_text(scrambled(core.verilog.read_text()))
+    _require("a random state before the reset", _bench_failure(folder, design.spec.name, ["-g2005", "scrambled.v"]))
     _require("lint", _lint_warnings(core))
     if thorough:
         checks = simulate(core.manifest, simulator="icarus").checks

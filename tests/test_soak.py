@@ -6,6 +6,7 @@ import pytest
 from bandweave.boards.catalog import ICE40
 from bandweave.boards.synthesis import synthesize
 from bandweave.design import Spec, make_design
+from bandweave.design.circuit.interleaved_rows import partners
 from bandweave.design.spec.fields import Table
 from bandweave.flow.manifest import load_core, manifest_text
 from bandweave.hdl import AxisCore
@@ -60,6 +61,12 @@ def test_a_wrong_core_fails_and_is_shrunk(monkeypatch):
     assert (small["core"], sorted(small)) == ({"backpressure": True}, ["adc", "band", "core"])
 
 
+def test_an_output_that_depends_on_the_state_before_the_reset_fails(monkeypatch):
+    monkeypatch.setattr("bandweave.design.circuit.transposed_form.partners", lambda rows, _: partners(rows, 999))
+    tables = tables_of(5, name="planted", filter__order=6, core__coefficient_bits=8, core__family="ecp5")
+    assert try_spec(tables).kind == "a random state before the reset"
+
+
 FOUND = {
     "offsets that leave no room for a tone": (2, {"adc__offsets": [0, 2047.5], "filter__order": 4}),
     "stalls behind a decimator": (
@@ -72,6 +79,7 @@ FOUND = {
         | {"output__decimation": 48, "filter__order": 12, "core__coefficient_bits": None},
     ),
     "a wide word, row by row": (4, {"core__samples_per_clock": 12, "adc__offsets": [1, 0, -3, 2], "filter__order": 13}),
+    "a row that shares adders from the first word": (5, {"core__family": "ecp5", "adc__offsets": [-27, 140, 68, 0, 0]}),
     "a tracker with no least scale": (2, {"band__width": 2e8, "tracking__host": True, "adc__bits": 16}),
 }
 

@@ -10,11 +10,13 @@ from .stage import Feed
 
 @dataclass(frozen=True)
 class InputWords:
-    """All at time 1. ``promised`` marks a word that gives an output; ``odd`` is there if only every second does."""
+    """All at time 1. ``promised`` marks a word that gives an output; ``odd`` is there if only every second does.
+    ``history`` words come between a reset and the first that does."""
 
     samples: list[Term]
     promised: Bit
     odd: Bit | None
+    history: int
 
 
 def take_words(design: Design, netlist: Netlist, feed: Feed) -> InputWords:
@@ -26,12 +28,14 @@ def take_words(design: Design, netlist: Netlist, feed: Feed) -> InputWords:
         lift = exponent * (design.matrix.kind != "shift_add")
         copy = Copy(Operand(netlist.port(name, (low, high)), lift=lift))
         samples.append(Term(netlist.new(f"x{slot}", copy, (low << lift, high << lift), 1), exponent - lift))
-    full = filled(netlist, "", valid, design.grid.first_newest // spec.frame * spec.frame_words)
+    filling = design.grid.first_newest // spec.frame * spec.frame_words
+    full = filled(netlist, "", valid, filling)
     odd = None
     if spec.frame_words > 1:
         odd = netlist.flag("odd_word", Gate("all", (~Bit(netlist.next_index),)), 1, enable=valid, init=0)
     conditions = (Bit(valid), full, *([odd] if odd else []))
-    return InputWords(samples, netlist.flag("promised", Gate("all", conditions), 1, init=0, clocked=False), odd)
+    promised = netlist.flag("promised", Gate("all", conditions), 1, init=0, clocked=False)
+    return InputWords(samples, promised, odd, filling + spec.frame_words - 1)
 
 
 def filled(netlist: Netlist, prefix: str, valid: int, words: int) -> Bit:

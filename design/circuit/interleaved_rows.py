@@ -14,12 +14,16 @@ RowTerms = dict[int, list[Term]]
 _Pair = tuple[Term | None, Term | None]
 
 
-def partners(rows: dict[str, RowTerms]) -> list[tuple[str, str]]:
-    """Pairs of (any row, a row that needs nothing of a frame's last word). Rows of one term have no adders."""
+def partners(rows: dict[str, RowTerms], history: int) -> list[tuple[str, str]]:
+    """Pairs of (any row, a row that needs nothing of a frame's last word). Rows of one term have no adders.
+
+    The second enters the chain a word before the first, so that has to be among the ``history`` words which precede
+    the first result's last. Otherwise it would start from whatever the chain held at the reset.
+    """
     names = [name for name, row in rows.items() if sum(map(len, row.values())) > 2]
     ranked = sorted(names, key=lambda name: min(rows[name]))
     pairs = zip(ranked[: len(ranked) // 2], ranked[(len(ranked) + 1) // 2 :], strict=True)
-    return [(late, early) for late, early in pairs if min(rows[early])]
+    return [(late, early) for late, early in pairs if min(rows[early]) and max(rows[late]) < history]
 
 
 class SharedAdders:

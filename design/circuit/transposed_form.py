@@ -34,6 +34,7 @@ def on_adders(design: Design, netlist: Netlist, words: InputWords) -> list[Term 
         plan.product_shift,
         constants=dict(zip(rows, itertools.cycle(part for pair in plan.constants for part in pair[: plan.parts]))),
         odd_word=words.odd if silicon_of(design.spec).steered_adders else None,
+        history=words.history,
         multiplied=_dearest_constants(plan, _taps_by_slot(rows)),
     )
     return list(sums.values())
@@ -48,10 +49,12 @@ def transposed_sums(
     *,
     constants: dict[str, int] | None = None,
     odd_word: Bit | None = None,
+    history: int = 0,
     multiplied: dict[int, list[int]] | None = None,
 ) -> dict[str, Term | None]:
     """Each row's sum of products, whose magnitudes lose ``product_shift`` bits. With ``odd_word``, only the sums after
-    those words are needed. The odd constants in ``multiplied`` get a multiplier."""
+    those words are needed, the first with ``history`` words before it. The odd constants in ``multiplied`` get a
+    multiplier."""
     constants = dict(constants or {})
     products = _graph_products(netlist, input_name, inputs, _taps_by_slot(rows), multiplied or {})
     terms = {
@@ -64,7 +67,7 @@ def transposed_sums(
     trees, riders = {}, {}
     if odd_word:
         shared = SharedAdders(netlist, odd_word)
-        for late, early in partners(terms):
+        for late, early in partners(terms, history):
             both = constants.pop(late), constants.pop(early)
             trees[late], riders[early] = shared.trees(f"{late}_{early}", terms.pop(late), terms.pop(early), both), late
     for name, row in terms.items():
