@@ -24,7 +24,9 @@ _HEADROOM = 64
 
 
 def row_by_row(design: Design, netlist: Netlist, words: InputWords) -> list[Term | None]:
-    spec, plan, lines = design.spec, design.matrix, SampleLines(netlist, [term.register for term in words.samples])
+    spec, plan = design.spec, design.matrix
+    # Samples are aged only at a row. At the inputs, the flag that loads them would have to reach across the chip.
+    lines = SampleLines(netlist, [netlist.delayed(term.register, 1 + _CLOCKS_A_ROW) for term in words.samples])
     rows: list[Term | None] = []
     for output, part in itertools.product(range(spec.frame_outputs), range(plan.parts)):
         name, newest = f"{PARTS[part]}{output}", spec.frame - 1 - design.grid.parity - spec.stride * output
