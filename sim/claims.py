@@ -8,7 +8,13 @@ import numpy as np
 from bandweave.design import Design
 from bandweave.design.filters.tap_grid import Complexes
 from bandweave.design.spec.units import power_db
-from bandweave.design.stages.budget import measuring_tone, tone_budget, tone_room
+from bandweave.design.stages.budget import (
+    measuring_tone,
+    rounding_gain_error,
+    rounds_to_harmonics,
+    tone_budget,
+    tone_room,
+)
 
 from .adc import AdcModel
 from .checker import Check
@@ -18,6 +24,8 @@ from .stimuli import full_scale_tone, rejected_tones, tone_stimulus
 # The budget takes every error for independent noise, which coarse quantizers only roughly are.
 _SNR_MARGIN_DB = 3.0
 _CLAIM_MARGIN_DB = 0.01
+# The rounding's gain error is one draw for each core, not an average, so it can be this many times its likely power.
+_UNLUCKY = 4
 
 
 def check_analytic(design: Design, claims: Mapping[str, float], snr_db: float, outputs: int) -> Check:
@@ -28,7 +36,7 @@ def check_analytic(design: Design, claims: Mapping[str, float], snr_db: float, o
     errors = 2 * design.spec.filter_count * 10 ** (claims["peak_error_db"] / 10)
     promised = max(-power_db(errors + budget.noise), budget.snr_db)
     if snr_db < promised - _SNR_MARGIN_DB and design.decimator:
-        promised = -power_db(10 ** (-promised / 10) + _adc_error_share(design, outputs))
+        promised = -power_db(10 ** (-promised / 10) + _adc_error_share(design, outputs) + _rounding_lines(design))
     failure = None
     if snr_db < promised - _SNR_MARGIN_DB:
         failure = (
@@ -36,6 +44,15 @@ def check_analytic(design: Design, claims: Mapping[str, float], snr_db: float, o
             f"promises {promised:.1f} dB. Its spec is not the one that this core was made for: run generate again"
         )
     return Check("the analytic signal", outputs, failure, verdict="holds")
+
+
+def _rounding_lines(design: Design) -> float:
+    """What the rounding inside can leave behind a decimator, beyond its budget."""
+    assert design.decimator
+    if rounds_to_harmonics(design):
+        kept = float(design.decimator.taps @ design.decimator.taps)
+        return 10 ** (tone_budget(design).sources["rounding inside"] / 10) / kept
+    return _UNLUCKY * rounding_gain_error(design, measuring_tone(design.spec)[1] ** 2)
 
 
 def _adc_error_share(design: Design, outputs: int) -> float:

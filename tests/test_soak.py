@@ -8,6 +8,7 @@ from bandweave.boards.synthesis import synthesize
 from bandweave.design import Spec, make_design
 from bandweave.design.circuit.interleaved_rows import partners
 from bandweave.design.spec.fields import Table
+from bandweave.design.stages.budget import tone_budget
 from bandweave.flow.manifest import load_core, manifest_text
 from bandweave.hdl import AxisCore
 from bandweave.hdl.verilog import to_verilog
@@ -15,7 +16,7 @@ from bandweave.sim import exact_output
 from bandweave.sim.checker import make_script
 from bandweave.sim.packing import unpack_output
 from bandweave.sim.simulators import play_amaranth
-from bandweave.sim.stimuli import Stimulus
+from bandweave.sim.stimuli import Stimulus, measure_tone, tone_stimulus
 from soak.random_specs import random_tables
 from soak.shrink import shrunk
 from soak.trial import try_spec
@@ -99,6 +100,25 @@ def test_a_row_of_negative_shifts_rounds_halves_up(keys):
     core, noise = AxisCore(design), Stimulus("noise", np.random.default_rng(0).integers(-99, 99, 200))
     (trace,) = play_amaranth(core, make_script(design, [noise], core.latency))
     assert np.array_equal(unpack_output(design.spec, trace.words), exact_output(design, noise.codes))
+
+
+COARSE = {"band__width": 1e6, "output__decimation": 400, "filter__order": 7, "core__coefficient_bits": 12}
+
+
+def test_a_decimator_is_not_credited_with_averaging_away_a_gain_error():
+    misses = []
+    for center in (1.21e9, 1.23e9, 1.26e9, 1.29e9, 1.33e9):
+        design = make_design(make_spec(3, band__center=center + 1234.5, core__internal_bits=6, **COARSE))
+        snr_db = measure_tone(design, exact_output(design, tone_stimulus(design, 100).codes))[0]
+        misses.append(tone_budget(design).snr_db - snr_db)
+    assert abs(np.mean(misses)) < 2
+
+
+def test_rounding_to_harmonics_is_warned_of_and_is_no_failure():
+    keys = COARSE | {"band__center": 1214274033.1, "band__width": 3.3e6, "output__decimation": 120}
+    keys |= {"core__multipliers": "dsp", "core__internal_bits": 4}
+    assert any("core.internal_bits is harmonics" in warning for warning in make_design(make_spec(1, **keys)).warnings)
+    assert try_spec(tables_of(1, **keys)).outcome == "passed"
 
 
 def test_a_manifest_may_have_a_latency_of_thousands(small_core, tmp_path):

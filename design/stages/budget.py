@@ -14,6 +14,9 @@ from .response import both_sides
 if TYPE_CHECKING:
     from .design import Design
 
+# With fewer bits than this, a tone's quantization error is a few strong lines.
+WHITE_BITS = 6
+
 
 @dataclass(frozen=True)
 class ErrorBudget:
@@ -78,6 +81,7 @@ def error_budget(design: "Design", offsets: Floats, power: float) -> ErrorBudget
     others = {
         "mixer": kept * mixer_errors + (1 - kept) * mixer.mean_error**2,
         "rounding inside": rounding * 4.0**-design.matrix.guard_bits / power
+        + (1 - kept) * rounding_gain_error(design, power)
         + noise_gain * (design.trim.noise if design.trim else 0) / power,
         "output rounding": (design.output.shift > 0) * parts / 12 / design.gain**2 / power,
         "ADC noise": noise_gain * spec.adc.noise_power / power,
@@ -85,6 +89,27 @@ def error_budget(design: "Design", offsets: Floats, power: float) -> ErrorBudget
     sources = {"filter": mean_power(ideal), "taps": mean_power(built - ideal), **others}
     total = mean_power(built) + sum(others.values())
     return ErrorBudget({name: power_db(float(share)) for name, share in sources.items()}, -power_db(float(total)))
+
+
+def rounds_to_harmonics(design: "Design") -> bool:
+    return design.spec.adc.bits + design.matrix.guard_bits < WHITE_BITS
+
+
+def rounding_gain_error(design: "Design", power: float) -> float:
+    """The part of the rounding inside that follows a tone, which no decimator averages away: a likely power ratio.
+
+    Rounding a sine of A units changes its amplitude by about 2/(π²·√A) units, and loses all of a very small one.
+    """
+    matrix, tone = design.matrix, math.sqrt(power) * 2.0**design.matrix.guard_bits
+    if matrix.rounding == "once":
+        sizes = np.full(matrix.parts * len(matrix.taps), tone)
+    else:
+        lossy = matrix.integer_taps % (1 << max(matrix.product_shift, 0)) != 0
+        sizes = matrix.parts * tone * np.abs(matrix.integer_taps[lossy]) * 2.0**-matrix.fraction_bits
+    # A table can steer a rotation the same way every time.
+    turned = tone * 2.0 ** -np.array(design.mixer.rounded_shifts if design.mixer.kind == "table" else ())
+    products, rotations = (float(np.sum(np.minimum(one**2, 0.04 / one))) for one in (sizes, turned))
+    return (products / 4 / len(matrix.taps) + rotations) / tone**2
 
 
 def skew_tolerances(grid: TapGrid, taps: Complexes, error_db: float) -> Floats:

@@ -7,7 +7,7 @@ from ..filters.aliasing import ideal_snr_loss_db
 from ..spec.families import silicon_of
 from ..spec.tables import Spec
 from ..spec.units import power_db
-from .budget import tone_budget, tone_room
+from .budget import WHITE_BITS, rounds_to_harmonics, tone_budget, tone_room
 from .response import in_band_loss_db
 
 if TYPE_CHECKING:
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 SNR_LOSS_WARNING_DB = 6.0
 _PEAK_ERROR_WARNING_DB = -20.0
 _ROUNDING_WARNING_DB = 1.0
-_WHITE_BITS = 6
 
 
 def cautions(design: "Design") -> Iterator[str]:
@@ -38,8 +37,11 @@ def cautions(design: "Design") -> Iterator[str]:
         )
     if not tone_room(spec):
         yield "adc.offsets and adc.snr_db leave no room for a signal: the ADC clips on any. The SNR given ignores that."
-    if design.decimator and spec.adc.bits < _WHITE_BITS and spec.adc.snr_db is None:
-        yield "A tone's error in so few adc.bits is harmonics, not noise, so decimation may gain less SNR than stated."
+    if design.decimator:
+        coarse = {"adc.bits": spec.adc.bits < WHITE_BITS and spec.adc.snr_db is None}
+        coarse["core.internal_bits"] = rounds_to_harmonics(design)
+        for key in filter(coarse.get, coarse):
+            yield f"A tone's error in so few {key} is harmonics, not noise: decimation may gain less SNR than stated."
     budget = tone_budget(design)
     if budget.rounding_loss_db > _ROUNDING_WARNING_DB:
         inside = budget.sources["rounding inside"] > budget.sources["output rounding"]
