@@ -36,7 +36,8 @@ lint: setup
 	$(BIN)/ruff format --check .
 	rm -rf build/typed && mkdir -p build/typed/bandweave
 	for package in $(PACKAGES); do ln -s ../../../$$package build/typed/bandweave/$$package; done
-	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p bandweave
+	ln -s ../../formal ../../soak build/typed
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p bandweave -p formal -p soak
 	PYTHONPATH=build/typed $(BIN)/lint-imports --no-cache --no-logo
 
 # The oldest releases that pyproject.toml admits, in a venv of their own.

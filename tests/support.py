@@ -16,12 +16,12 @@ from amaranth.sim import Simulator
 from bandweave.design import parse_spec
 from bandweave.design.spec.spec_file import with_keys
 from bandweave.design.stages.budget import tone_budget
-from bandweave.flow import simulate
+from bandweave.flow import calibrate, simulate
 from bandweave.flow.api.simulate import play
 from bandweave.flow.cli import main
 from bandweave.flow.manifest import load_core
 from bandweave.hdl import Reconstructor
-from bandweave.sim import Tones, ideal_output, image_rejection_db
+from bandweave.sim import AdcModel, Tones, ideal_output, image_rejection_db
 from bandweave.sim.checker import check_trace
 from bandweave.sim.metrics import image_frequencies
 from bandweave.sim.packing import unpack_output
@@ -198,3 +198,22 @@ def check_example(core):
     assert f"{predicted:.1f}" in page
     assert page.count("<svg") == 4 + (core.design.spec.bandwidth < 0.1) + 2 * bool(core.design.tracker)
     assert not re.search(r'https?:|src=|href="[^#]', page)
+
+
+def calibrated(tmp_path, spec, *records, **options):
+    paths = [tmp_path / f"{index}.npy" for index in range(len(records))]
+    for path, codes in zip(paths, records, strict=True):
+        np.save(path, codes)
+    return calibrate(spec, paths, tmp_path / "new.toml", **options)
+
+
+def slightly_off(spec, noise=0.5):
+    lanes = spec.adc.lanes
+    signs = np.resize([0, 1, -1, 0.5, -0.7], lanes)
+    return replace(
+        AdcModel.from_spec(spec),
+        skews=spec.adc.skews + 0.005 * signs,
+        gains=1 + 0.02 * signs,
+        offsets=3 * np.cos(np.arange(lanes)),
+        noise=noise,
+    )

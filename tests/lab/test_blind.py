@@ -5,34 +5,14 @@ import numpy as np
 import pytest
 
 from bandweave.design import InputError, make_design
-from bandweave.flow import calibrate
 from bandweave.lab.blind import calibrate_blind
 from bandweave.sim import AdcModel, Tones, band_limited_noise
-from support import ROOT, make_spec, worst_image_db
+from support import ROOT, calibrated, make_spec, slightly_off, worst_image_db
 
 ACROSS = np.linspace(-0.5, 0.5, 21) * 0.9993
 TRIAL = runpy.run_path(str(ROOT / "bench" / "blind.py"))
 GOOD = make_spec(adc__gains=[1, 1.01], adc__offsets=[11, -23])
 COUNT = 1 << 16
-
-
-def calibrated(tmp_path, spec, *records, **options):
-    paths = [tmp_path / f"{index}.npy" for index in range(len(records))]
-    for path, codes in zip(paths, records, strict=True):
-        np.save(path, codes)
-    return calibrate(spec, paths, tmp_path / "new.toml", **options)
-
-
-def slightly_off(spec, noise=0.5):
-    lanes = spec.adc.lanes
-    signs = np.resize([0, 1, -1, 0.5, -0.7], lanes)
-    return replace(
-        AdcModel.from_spec(spec),
-        skews=spec.adc.skews + 0.005 * signs,
-        gains=1 + 0.02 * signs,
-        offsets=3 * np.cos(np.arange(lanes)),
-        noise=noise,
-    )
 
 
 @pytest.mark.parametrize(("lanes", "width"), [(2, 4e8), (3, 2e8), (4, 4e8), (8, 2.5e8)])

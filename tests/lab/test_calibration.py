@@ -1,5 +1,4 @@
 import runpy
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,31 +8,12 @@ from bandweave.design.spec.spec_file import with_keys
 from bandweave.flow import calibrate, generate, reconstruct, simulate
 from bandweave.lab import ReadOptions
 from bandweave.sim import AdcModel, Tones, band_limited_noise
-from support import CAPTURES, EXAMPLES, make_spec, needs_captures, run_json, worst_image_db
+from support import CAPTURES, EXAMPLES, calibrated, make_spec, needs_captures, run_json, slightly_off, worst_image_db
 
 ACROSS = np.linspace(-0.5, 0.5, 21) * 0.9993
 EV8 = [CAPTURES / "ev8aq160" / f"tone_{index}.dat" for index in range(10)]
 FIRST_ZONE = {"adc__sample_rate": 3e9, "band__center": 7.5e8, "band__width": 1.47e9, "adc__bits": 8}
 EV8_SPEC = make_spec(adc__skews=[0] * 4, filter__order=600, **FIRST_ZONE)
-
-
-def calibrated(tmp_path, spec, *records, **options):
-    paths = [tmp_path / f"{index}.npy" for index in range(len(records))]
-    for path, codes in zip(paths, records, strict=True):
-        np.save(path, codes)
-    return calibrate(spec, paths, tmp_path / "new.toml", **options)
-
-
-def slightly_off(spec, noise=0.5):
-    lanes = spec.adc.lanes
-    signs = np.resize([0, 1, -1, 0.5, -0.7], lanes)
-    return replace(
-        AdcModel.from_spec(spec),
-        skews=spec.adc.skews + 0.005 * signs,
-        gains=1 + 0.02 * signs,
-        offsets=3 * np.cos(np.arange(lanes)),
-        noise=noise,
-    )
 
 
 @pytest.mark.parametrize(("lanes", "offset"), [(2, 0.11037), (2, -0.13391), (3, -0.0713), (5, 0.0313), (8, 0.1017)])
