@@ -18,6 +18,7 @@ _QUICK_ORDER = 128
 # No method's peak error is further than this below that of least squares.
 _BEST_GAIN_DB = 20
 _MOST_SLOW_STEPS = 6
+_NEAR_FLOOR_DB, _CREEPING_DB = -90, 6
 # Ties may cost as much noise as minimax may.
 _MOST_TIED_NOISE_DB = 0.05
 
@@ -91,7 +92,10 @@ class OrderSearch:
         for _ in range(_MOST_SLOW_STEPS):
             errors = self.filters(before).error_db, self.filters(last).error_db
             slope = min((errors[1] - errors[0]) / (last - before), -1e-3)
+            if not meeting and self._creeps_short_of(error_db, before, last, highest):
+                return None
             guess = math.ceil(last + (error_db - 0.3 - errors[1]) / slope)
+            guess = min(guess, 2 * last) if errors[1] < _NEAR_FLOOR_DB else guess
             guess = min(max(guess, missing + 1 + missing // 100), highest)
             if missing == highest or (meeting and guess >= meeting - 1 - meeting // 100):
                 return meeting
@@ -101,3 +105,11 @@ class OrderSearch:
             else:
                 missing = guess
         return meeting or (highest if self.filters(highest).error_db <= error_db else None)
+
+    def _creeps_short_of(self, error_db: float, before: int, last: int, highest: int) -> bool:
+        """Near a method's floor a doubling gains next to nothing, and the longest filters take minutes to show it."""
+        reached = self.filters(last).error_db
+        if last < 1.5 * before or reached > _NEAR_FLOOR_DB:
+            return False
+        gain = (self.filters(before).error_db - reached) / math.log2(last / before)
+        return gain < _CREEPING_DB and reached - gain * math.log2(highest / last) > error_db
