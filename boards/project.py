@@ -5,15 +5,17 @@ import re
 from dataclasses import dataclass
 
 from bandweave.design import Design, InputError
+from bandweave.design.circuit.cost import estimate_cost
 
 from . import open_chains
 from .amaranths_yosys import amaranths_yosys
 from .build_scripts import batch_script, shell_script
 from .catalog import CYCLONE5, ECP5, ICE40, Board
 from .constraints import sdc_lines, xdc_lines
+from .route import ecp5_placer_options
 from .tops import TOPS, BoardTop
 
-_SEEDED = {"nextpnr_opts": "--seed 1"}
+_SEEDED = "--seed 1"
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,10 @@ def make_project(design: Design, latency: int, board: Board, kind: str | None = 
     # Only its name matters here: that puts it in the scripts.
     platform.add_file(f"{spec.name}.v", "")
     top, name = BoardTop(design, latency, board, kind, platform), f"{spec.name}_top"
+    placing = " ".join([_SEEDED, *ecp5_placer_options(estimate_cost(design).luts)])
     options = {
-        ECP5: {"script_after_synth": open_chains.commands(f"{name}.map"), **_SEEDED},
-        ICE40: {"synth_opts": "-dsp", **_SEEDED},
+        ECP5: {"script_after_synth": open_chains.commands(f"{name}.map"), "nextpnr_opts": placing},
+        ICE40: {"synth_opts": "-dsp", "nextpnr_opts": _SEEDED},
     }
     files = dict(platform.prepare(top, name, emit_src=False, **options.get(board.family, {})).files)
     commands = json.loads(files.pop(f"build_{name}.json"))["commands"]

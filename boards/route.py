@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from .synthesis import counted_in
 from .yowasp import run_tool
 
 _RESOURCES = {
@@ -16,6 +17,7 @@ _RESOURCES = {
     "DP16KD": "block_rams",
     "ICESTORM_RAM": "block_rams",
 }
+_LARGE_CORE_LUTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,11 @@ def clocks(folder: Path) -> list[tuple[float, float]]:
     return [(clock["constraint"], clock["achieved"]) for clock in report["fmax"].values()]
 
 
+def ecp5_placer_options(luts: int) -> list[str]:
+    """nextpnr's own weights leave a few very long wires in a large core. Heavier ones make a small core slower."""
+    return ["--placer-heap-timingweight", "35", "--placer-heap-critexp", "4"] if luts > _LARGE_CORE_LUTS else []
+
+
 def place_and_route(tool: str, arguments: list[str], folder: Path) -> str:
     """Run nextpnr, leave its report for ``clocks``, and return what it printed."""
     return run_tool(tool, [*arguments, "--timing-allow-fail", "--report", "report.json"], folder)
@@ -47,5 +54,6 @@ def route_ecp5(folder: Path, *, device: str, speed: int = 8, seed: int = 1, targ
     """Route what ``synthesize`` left in ``folder``, with no pins: the clock is from register to register."""
     arguments = [f"--{device}", "--speed", str(speed), "--package", "CABGA381", "--out-of-context"]
     arguments += ["--json", "core.json", "--seed", str(seed), "--freq", str(target_mhz)]
+    arguments += ecp5_placer_options(counted_in(folder)["luts"])
     used = utilisation(place_and_route("nextpnr-ecp5", arguments, folder))
     return Routed(clocks(folder)[0][1], *(used[resource][0] for resource in ("luts", "flip_flops", "dsps")))

@@ -30,6 +30,11 @@ def synthesize(
         steps.append(open_chains.commands("chains.map"))
     script = "; ".join([*steps, "tee -q -o cells.json stat -json", "write_json core.json"])
     run_tool("yosys", ["-q", "-p", f"{script}; {then}"], folder)
+    return counted_in(folder)
+
+
+def counted_in(folder: Path) -> dict[str, int]:
+    """What ``synthesize`` counted there."""
     return count_resources(json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"])
 
 

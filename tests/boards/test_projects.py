@@ -149,6 +149,15 @@ def test_corrections_reach_the_constraints(board, changes, lines):
     assert [line for line in lines if line not in constraints] == []
 
 
+def test_only_a_large_ecp5_core_gets_the_heavier_placer_weights(monkeypatch):
+    def script():
+        return project_files("ulx3s_85f", top="selftest")["build_tiny_top.sh"]
+
+    assert "--placer" not in script()
+    monkeypatch.setattr("bandweave.boards.route._LARGE_CORE_LUTS", 10)
+    assert "--seed 1 --placer-heap-timingweight 35 " in script()
+
+
 def test_every_board_has_a_documented_source_and_connectors_of_real_pins():
     page = (ROOT / "docs" / "boards.md").read_text()
     assert set(CORRECTIONS) == {board.module for board in BOARDS}
