@@ -8,6 +8,7 @@ import struct
 import sys
 import time
 import warnings
+import zipfile
 
 import numpy as np
 import pytest
@@ -293,3 +294,14 @@ def test_damaged_manifest(worker, core, key, value, named):
         node = node[part]
     node[last] = value
     assert named in refusal(worker, "manifest", {"c.json": json.dumps(manifest).encode()})
+
+
+@pytest.mark.parametrize("name", ["c.npy", "c.npz"])
+def test_blanks_inside_a_header_are_refused_before_numpy_parses_it(tmp_path, name):
+    header = b"{'descr': '<i2', 'fortran_order': False, 'shape': (4,), }" + b" " * 3000 + b"?\n"
+    content = b"\x93NUMPY\x01\x00" + struct.pack("<H", len(header)) + header + bytes(8)
+    (tmp_path / "c.npy").write_bytes(content)
+    with zipfile.ZipFile(tmp_path / "c.npz", "w") as archive:
+        archive.writestr("codes.npy", content)
+    with pytest.raises(InputError, match="its header is damaged"):
+        read_capture(tmp_path / name, SPEC)

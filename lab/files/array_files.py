@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,7 +91,8 @@ def array_table(path: Path, kind: str, load: Callable[[], NDArray]) -> Table:
 
 def read_npy(path: Path, _: ReadOptions) -> Table:
     with damage_reported(path, ".npy array of numbers", "Save it again with numpy.save."):
-        _check_header_size(path)
+        with path.open("rb") as file:
+            check_npy_header(file)
         with quiet_npy_header():
             array = np.load(path, mmap_mode="r", allow_pickle=False)
         table = array_table(path, ".npy", remapped(path, array))
@@ -105,12 +106,14 @@ def quiet_npy_header() -> warnings.catch_warnings:
     return warnings.catch_warnings(action="ignore")
 
 
-def _check_header_size(path: Path) -> None:
-    """NumPy sets aside what the header states before it checks that."""
-    with path.open("rb") as file:
-        size_bytes = 2 if np.lib.format.read_magic(file) == (1, 0) else 4
-        if (size := int.from_bytes(file.read(size_bytes), "little")) >> 16:
-            raise ValueError(f"its header states {size} bytes")
+def check_npy_header(file: IO[bytes]) -> None:
+    """NumPy sets aside what the header states before it checks that, and takes seconds over blanks inside one."""
+    size_bytes = 2 if np.lib.format.read_magic(file) == (1, 0) else 4
+    if (size := int.from_bytes(file.read(size_bytes), "little")) >> 16:
+        raise ValueError(f"its header states {size} bytes")
+    if re.search(rb"\s{128}", file.read(size).rstrip()):
+        raise ValueError("its header is damaged")
+    file.seek(0)
 
 
 def remapped(path: Path, array: np.memmap) -> Callable[[], NDArray]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bandweave.design import InputError
 
-from .array_files import check_whole_size, damage_reported, quiet_npy_header
+from .array_files import check_npy_header, check_whole_size, damage_reported, quiet_npy_header
 from .named_arrays import Variable, variables_table
 from .options import ReadOptions
 from .raw_table import Table
@@ -31,6 +31,7 @@ def read_npz(path: Path, _: ReadOptions) -> Table:
 def _variable(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Variable:
     npy = np.lib.format
     with archive.open(member) as file, quiet_npy_header():
+        check_npy_header(file)
         read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
         shape, by_columns, dtype = read_header(file)
         header_bytes = file.tell()
