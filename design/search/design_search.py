@@ -2,7 +2,7 @@
 
 The order is the lowest that meets the target unquantized, or one of the next few. Taps that mirror each other may be
 tied to share a product: only for minimax and least squares, never for a reloadable or real core, and as a rule not for
-one that decimates or rejects. The search counts its work and never times it, so every machine finds the same design.
+one that decimates or rejects. The search counts its work and never times it, so a slower machine finds the same.
 """
 
 import itertools
