@@ -61,6 +61,13 @@ def build_plain(source: Path, top: str, main: Path, macros: list[str], folder: P
     _compile([str(source)], top, main, ["-O1", *macros, "-o", "program"], folder)
 
 
+def build_timed(sources: list[Path], top: str, folder: Path) -> None:
+    """Leave ``folder/program``: a bench that is itself Verilog, with delays."""
+    timing = _installation().root / "include" / "verilated_timing.cpp"
+    flags = ["-O1", "-std=c++20", "-DVL_TIME_CONTEXT", str(timing), "-o", "program"]
+    _compile(["--timing", "--main", *map(str, sources)], top, None, flags, folder)
+
+
 def cache_folder() -> Path:
     """One for each compiler and Verilator."""
     key = hashlib.sha256(f"{_installation().version} {_compiler_version()}".encode()).hexdigest()[:16]
@@ -105,13 +112,13 @@ def _compiler_version() -> str:
     return subprocess.run([_compiler(), "-v"], capture_output=True, text=True).stderr
 
 
-def _compile(arguments: list[str], top: str, main: Path, flags: list[str], folder: Path) -> None:
+def _compile(arguments: list[str], top: str, main: Path | None, flags: list[str], folder: Path) -> None:
     include = _installation().root / "include"
     compile_ = [_compiler(), "-std=c++17", "-w", "-pthread", f"-I{include}", f"-I{include / 'vltstd'}"]
     run_verilator(["--cc", "--prefix", "Vtop", "--top-module", top, "-Mdir", ".", "-Wno-fatal", *arguments], folder)
     # One translation unit: parsing Verilator's headers takes longer than compiling a core.
-    shutil.copyfile(main, folder / "main.cpp")
-    parts = ["main.cpp", *sorted(file.name for file in folder.glob("Vtop*.cpp"))]
+    parts = [Path(shutil.copyfile(main, folder / "main.cpp")).name] if main else []
+    parts += sorted(file.name for file in folder.glob("Vtop*.cpp"))
     (folder / "all.cpp").write_text("".join(f'#include "{part}"\n' for part in parts))
     with_vpi = "--vpi" in arguments
     headers = _precompiled_headers(compile_, folder) if with_vpi and "--trace" not in arguments else []

@@ -1,14 +1,16 @@
 """``locked`` on random specs, scenes and lanes, in the tracker's model: python -m soak.locking [--count 100]"""
 
-import argparse
 import sys
 from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from bandweave.design import Design, InputError, make_design, parse_spec
 from bandweave.sim import SCENES, AdcModel, make_scene
 from bandweave.sim.drift import LOCKED_MARGIN_DB, SceneRun, follow_model, in_stretches, without_idle_words
+
+from .seeds import Outcome, run_seeds
 
 _SKEWS = {2: [0, -0.15], 3: [0, 0.11, -0.12], 4: [0, -0.15, 0.01, -0.14], 5: [0, 0.18, -0.36, -0.26, -0.14]}
 _EPOCHS = 48
@@ -70,23 +72,14 @@ def trial(seed: int) -> tuple[str, SceneRun, float]:
     return drawn, SceneRun.of(name, design, followed, scene, adc), spec.target_db + LOCKED_MARGIN_DB
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=100)
-    parser.add_argument("--first", type=int, default=0)
-    arguments, locked, false = parser.parse_args(), 0, 0
-    for seed in range(arguments.first, arguments.first + arguments.count):
+def check(seed: int) -> Outcome:
+    with threadpool_limits(1):
         drawn, run, allowed_db = trial(seed)
-        worst_db = run.image_db[run.locked].max(initial=-np.inf)
-        locked, false = locked + int(run.locked.any()), false + int(worst_db > allowed_db)
-        verdict = "FALSE" if worst_db > allowed_db else "locked" if run.locked.any() else "open"
-        figures = (
-            f"{run.image_db[0]:.0f} to {run.image_db[-1]:.0f} dB, at worst {worst_db:.1f} locked, of {allowed_db:.1f}"
-        )
-        print(f"{seed}: {verdict}. {drawn}: {figures}; {run.summary()['holds']}", flush=True)
-    print(f"{locked} of {arguments.count} locked, {false} of them falsely.")
-    return int(false > 0)
+    worst_db = run.image_db[run.locked].max(initial=-np.inf)
+    figures = f"{run.image_db[0]:.0f} to {run.image_db[-1]:.0f} dB, at worst {worst_db:.1f} locked, of {allowed_db:.1f}"
+    broken = ["it locked falsely"] if worst_db > allowed_db else []
+    return "locked" if run.locked.any() else "open", f"{drawn}: {figures}; {run.summary()['holds']}", broken
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_seeds(check, __doc__, 100))

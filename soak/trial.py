@@ -2,7 +2,6 @@
 
 import json
 import re
-import subprocess
 import tempfile
 import traceback
 import warnings
@@ -25,6 +24,7 @@ from bandweave.sim.reference import analytic_output
 from bandweave.sim.stimuli import measure_tone, samples_for, scaled_count, tone_stimulus
 from bandweave.sim.verilator import run_verilator
 
+from .exported_bench import bench_failure, icarus_failure
 from .netlists import synthesized_sources
 from .power_up import scrambled
 from .random_specs import Tables
@@ -79,29 +79,21 @@ def _check(core: SavedCore, thorough: bool, synthesized: bool) -> None:
     design, folder = core.design, core.manifest.parent
     _require("a register can wrap", wrapping_register(design))
     _require("the manifest's claims", next(_broken_claims(core), None))
-    _require("Icarus", _bench_failure(folder, design.spec.name, ["-g2005", core.verilog.name]))
+    _require("the bench", bench_failure(folder, design.spec.name, core.verilog.name))
     (folder / "scrambled.v").write_text(scrambled(core.verilog.read_text()))
-    _require("a random state before the reset", _bench_failure(folder, design.spec.name, ["-g2005", "scrambled.v"]))
+    _require("a random state before the reset", bench_failure(folder, design.spec.name, "scrambled.v"))
     _require("lint", _lint_warnings(core))
     if thorough:
         checks = simulate(core.manifest, simulator="icarus").checks
         _require("simulate", next((f"{one.name}: {one.failure}" for one in checks if one.failure), None))
     if synthesized:
         sources = synthesized_sources(core.verilog, design.spec.name, design.spec.core.family or "ecp5")
-        _require("the netlist", _bench_failure(folder, design.spec.name, sources))
+        _require("the netlist", icarus_failure(folder, design.spec.name, sources))
 
 
 def _lint_warnings(core: SavedCore) -> str | None:
     printed = run_verilator(["--lint-only", "-Wall", "-Wno-fatal", core.verilog.name], core.verilog.parent)
     return "\n".join(re.findall(r"%Warning.*", printed)[:3]) or None
-
-
-def _bench_failure(folder: Path, name: str, arguments: list[str]) -> str | None:
-    for command in (["iverilog", "-s", f"{name}_tb", *arguments, f"{name}_tb.v"], ["vvp", "-n", "a.out"]):
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-        if done.returncode:
-            break
-    return None if "PASS" in done.stdout else (done.stdout + done.stderr)[-600:]
 
 
 def _broken_claims(core: SavedCore) -> Iterator[str]:

@@ -84,11 +84,6 @@ def path_latency(design: Design, suffix: str = "") -> int:
     return sum(lay_out(design)[node.name].latency for node in design.path_to(f"output{suffix}"))
 
 
-def path_waiting(design: Design, suffix: str = "") -> int:
-    """How many of those clocks a word may be spared, when a bank that it shares is free."""
-    return sum(bank.waiting for node in design.path_to(f"output{suffix}") if (bank := lay_out(design)[node.name].bank))
-
-
 def words_in_flight(design: Design, suffix: str = "") -> tuple[int, int]:
     """An output's words that can be on their way, and how many of them no flag has told of yet."""
     latency, spec, output = path_latency(design, suffix), design.spec, design.output_of(f"output{suffix}")

@@ -37,8 +37,7 @@ def moved(core: Design, wanted: Spec) -> Design:
         core = retrim
     else:
         check_shape(core, wanted)
-        lanes = "sample_rate", "skews", "lane_gains", "lane_offsets", "response"
-        if wanted.band != built.band or any(getattr(wanted.adc, key) != getattr(built.adc, key) for key in lanes):
+        if wanted.band != built.band or not wanted.adc.has_lanes_of(built.adc):
             table = "band" if wanted.band != built.band else "adc"
             raise SpecError(
                 f"{table}: it is built into the core, where only channels move. Keep it, or regenerate from this spec."

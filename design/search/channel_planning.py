@@ -69,7 +69,6 @@ class _Channels:
         self._allowed = self._allowed if is_targeted(spec) else self._used + max(0.5 * self._used, self._allowed)
         self._tunable = tuple(number for number, one in enumerate(spec.channel) if one.tunable)
         self._front = front.with_matrix(least_latency=_TUNING_LATENCY if self._tunable else 0)
-        self._kinds = [(one.width, one.rate) for one in spec.channel]
         self._rate_stages: dict[RateNeeds, tuple[Stage, ...]] = {}
 
     def built(self, on_blocks: int) -> Design:
@@ -82,7 +81,7 @@ class _Channels:
             mixed = [self._mixed(front, number, one.mixer.rotation) for number, one in enumerate(mixed)]
         nodes = [node for node in front.nodes if node.name != "output"]
         for number, channel in enumerate(mixed):
-            alike = [one for at, one in enumerate(mixed) if self._kinds[at] == self._kinds[number]]
+            alike = [mixed[at] for group in spec.alike_outputs if number in group for at in group]
             plans = (node.plan for node in self._filtered(channel, number, alike).from_matrix[1:])
             nodes += in_series(*plans, source="matrix", suffix=str(number))
         if self._tunable:

@@ -124,6 +124,10 @@ class Adc(Table):
         shape = self.response.at(frequencies * self.sample_rate) if self.response else np.ones((len(frequencies), 1))
         return shape * np.array(self.lane_gains, dtype=complex)
 
+    def has_lanes_of(self, other: Self) -> bool:
+        keys = "sample_rate", "skews", "lane_gains", "lane_offsets", "response"
+        return all(getattr(self, key) == getattr(other, key) for key in keys)
+
     @property
     def lanes(self) -> int:
         return len(self.skews)
@@ -341,6 +345,14 @@ class Tables(Table):
         return bool(self.output.rate) and not (
             divides and (factor == self.stride or factor >= size or size % factor == 0)
         )
+
+    @property
+    def alike_outputs(self) -> list[list[int]]:
+        """The outputs' numbers, grouped by width and rate."""
+        groups: dict[tuple[float, float], list[int]] = {}
+        for number, one in enumerate(self.channel):
+            groups.setdefault((one.width, one.rate), []).append(number)
+        return list(groups.values()) or [[0]]
 
     def for_channel(self, number: int) -> Self:
         """As a core with that channel for its band and its one output would have it. It is not checked."""

@@ -109,7 +109,4 @@ def _tolerances(grid: TapGrid, taps: Complexes, error_db: float, per_cycle: floa
 
 def noisiest_outputs(design: Graph) -> list[int]:
     """The number of the one with the least SNR, among the outputs of each width and rate."""
-    kinds: dict[object, list[int]] = {}
-    for number, output in enumerate(design.outputs):
-        kinds.setdefault((output.spec.band.width, output.spec.output_rate), []).append(number)
-    return [min(alike, key=lambda at: tone_budget(design.outputs[at]).snr_db) for alike in kinds.values()]
+    return [min(alike, key=lambda at: tone_budget(design.outputs[at]).snr_db) for alike in design.spec.alike_outputs]

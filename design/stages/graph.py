@@ -119,8 +119,7 @@ class Graph:
     @property
     def unlike_outputs(self) -> dict[int, Self]:
         """By their numbers: the first of each width and rate."""
-        kinds = [(one.width, one.rate) for one in self.spec.channel] or [(0, 0)]
-        return {at: one for at, one in enumerate(self.outputs) if kinds.index(kinds[at]) == at}
+        return {first: self.outputs[first] for first, *_ in self.spec.alike_outputs}
 
     def output_of(self, name: str) -> Self:
         """The one of ``outputs`` that a node belongs to, if only one."""

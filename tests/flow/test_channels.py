@@ -10,7 +10,7 @@ import pytest
 import tomlkit
 
 from bandweave.design import InputError, load_spec, make_design
-from bandweave.design.circuit.chain import lay_out, path_waiting
+from bandweave.design.circuit.chain import lay_out
 from bandweave.design.circuit.cost import estimate_cost
 from bandweave.design.search.channel_moves import moved
 from bandweave.design.spec.spec_file import with_keys
@@ -88,7 +88,8 @@ def test_a_wrong_word_in_any_channel_fails_the_check(core):
     for suffix, one, output in zip("012", trace.outputs, saved.design.channels, strict=True):
         took = [came - trace.accepted_at[output.newest_sample(at) // 2] for at, came in enumerate(one.delivered_at)]
         most = core_latency(saved.design, suffix)
-        assert most - path_waiting(saved.design, suffix) <= min(took) <= max(took) <= most
+        banks = (lay_out(saved.design)[node.name].bank for node in saved.design.path_to(f"output{suffix}"))
+        assert most - sum(bank.waiting for bank in banks if bank) <= min(took) <= max(took) <= most
 
 
 def test_each_channel_has_its_own_tone_and_stops_the_others(core):

@@ -66,8 +66,8 @@ def _check_band(core: Design, wanted: Spec) -> None:
 
 
 def _with_trims(core: Design, wanted: Spec) -> Design:
-    built, lanes = core.spec, ("skews", "lane_gains", "lane_offsets", "response")
-    if any(getattr(wanted.adc, key) != getattr(built.adc, key) for key in lanes):
+    built = core.spec
+    if not wanted.adc.has_lanes_of(built.adc):
         if "skew" not in core.settings:
             raise SpecError(
                 "adc: these are not the core's own lanes, and no host can set its trims. Keep the core's [adc], and "
