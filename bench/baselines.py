@@ -7,10 +7,12 @@ import numpy as np
 
 from bandweave.design import Design, Spec, make_design
 from bandweave.design.circuit.chain import lay_out
+from bandweave.design.circuit.matrix.delay_chain import delay_chain
 from bandweave.design.circuit.matrix.input_words import InputWords
 from bandweave.design.circuit.matrix.layout import FORMS
-from bandweave.design.circuit.matrix.transposed_form import delay_chain, row_taps
+from bandweave.design.circuit.matrix.transposed_form import row_taps
 from bandweave.design.circuit.netlists.netlist import Netlist, Term
+from bandweave.design.spec.families import silicon_of
 from bandweave.design.spec.spec_file import with_keys
 from bandweave.hdl import AxisCore
 from bandweave.sim import exact_output
@@ -64,14 +66,13 @@ def _da4ml_rows(design: Design, netlist: Netlist, words: InputWords) -> list[Ter
             values = _add_stage(netlist, stage, values, scale)
         trees.append({delay: _scaled(value, -_HEADROOM)[0] for delay, value in zip(row, values, strict=True)})
     time = max(netlist.time_of(term) for row in trees for term in row.values())
-    rows = []
+    rows, flip_flop_luts = [], silicon_of(design.spec).flip_flop_luts
     for name, row in zip(("re", "im"), trees, strict=True):
-        total = delay_chain(netlist, name, row, 0, time)
+        total = delay_chain(netlist, name, {delay: [tree] for delay, tree in row.items()}, 0, time, flip_flop_luts)
         total = replace(total, exponent=total.exponent - design.matrix.product_shift)
         if total.exponent < 0:
-            rows.append(netlist.add_constant(f"{name}_rounded", 0, total, time=time + 2, enable_time=None))
-        else:
-            rows.append(netlist.term_at(total, time + 2))
+            total = netlist.add_constant(f"{name}_rounded", 0, total, time=netlist.time_of(total) + 1, enable_time=None)
+        rows.append(total)
     return rows
 
 

@@ -13,7 +13,7 @@ from .yowasp import run_tool
 # Cell types, and how many of the resource each takes.
 _RESOURCES: dict[str, dict[str, float]] = {
     "luts": {
-        r"LUT[1-6]|INV|SB_LUT4|MISTRAL_ALUT\w+|MISTRAL_MLAB|SRLC?(16|32)E|RAM(32|64)X1S": 1,
+        r"LUT[1-6]|LUT6_2|INV|SB_LUT4|MISTRAL_ALUT\w+|MISTRAL_MLAB|SRLC?(16|32)E|RAM(32|64)X1S": 1,
         r"CCU2C|RAM(32|64)X1D|RAM128X1S": 2,
         r"RAM(32|64)M|RAM128X1D|RAM256X1S": 4,
         # Four hold the bits, and the write port takes two more.

@@ -38,6 +38,9 @@ def damaged_field(design: Design) -> str | None:
         return "design.constants"
     if not set(matrix.one_tap_real) <= set(range(filters)):
         return "design.one_tap_real"
+    places = set(np.ndindex(filters, design.order + 1, 2)) if matrix.rounding == "each_magnitude" else set()
+    if len(places & set(matrix.negated)) < len(matrix.negated) or (matrix.negated and matrix.dsp_blocks):
+        return "design.negated"
     sizes = [field.name for field in fields(matrix) if field.name.endswith("_bits")]
     if oversized := next((name for name in sizes if abs(getattr(matrix, name)) > 62), None):
         return f"design.{oversized}"

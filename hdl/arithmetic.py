@@ -1,6 +1,6 @@
 """A netlist's operations as Amaranth expressions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Value, signed
 
@@ -51,19 +51,27 @@ class Expressions:
                 return _inverted_if(self.bit(condition), self.operand(source))
             case op.Sum():
                 return self._sum(operation, len(own) + operation.drop).shift_right(operation.drop)
+            case op.TripleSum():
+                return self._triple_sum(operation, len(own))
+            case op.Multiple():
+                return self.multiple(operation, len(own))
             case op.Count(bits, steps, turn, carry):
                 step = Mux(self.bit(turn), steps[1], steps[0]) if turn else Const(steps[0], bits)
                 unsigned = (Cat(value, 0).as_signed() for value in (own[:bits], step))
                 return self.added(next(unsigned), next(unsigned), carry and self.bit(carry), False, len(own))
+            case op.Remainder(step, modulus):
+                steps = (Const(value, signed(len(own) + 1)) for value in (modulus - step, -step))
+                return self.chosen(own, own[-1], next(steps), next(steps), False, Const(0, 1), len(own))
             case op.SteeredSum(left, right, subtract):
-                half = self._half(right) if right.rounds else Const(0, 1)
-                return self.steered(signals[left], self.operand(right), half, subtract, len(own))
+                low, upper = low_bits(signals[left], right.shift_left), signals[left].shift_right(right.shift_left)
+                upper = self.steered(upper, self._floored(right), self._half(right), subtract, len(own) - len(low))
+                return Cat(low, upper).as_signed()
             case op.Choice():
                 return self._choice(operation, len(own))
             case op.ChosenSum(left, choice, carry, shift_left):
-                upper = self.chosen(
-                    signals[left].shift_right(shift_left), choice, self.bit(carry), len(own) - shift_left
-                )
+                bits, rest = len(own) - shift_left, signals[left].shift_right(shift_left)
+                sides = self.operand(choice.first), self.operand(choice.second), choice.invert_first
+                upper = self.chosen(rest, self.flag(choice.condition, bits), *sides, self.bit(carry), bits)
                 return Cat(low_bits(signals[left], shift_left), upper).as_signed()
             case op.Product(sample, coefficient):
                 return self.product(signals[sample], signals[coefficient])
@@ -75,6 +83,10 @@ class Expressions:
             case op.Overflows(source, bits):
                 top = self.operand(source).shift_right(bits - 1)
                 return top.any() & ~top.all()
+            case op.Saturated(source, negative, overflow, op.Bit() as carry):
+                sign, low = self.bit(negative), signals[source]
+                sides = Cat(sign.replicate(len(low)), ~sign).as_signed(), Cat(low, sign).as_signed(), True
+                return self.chosen(Const(0, signed(1)), self.bit(overflow), *sides, self.bit(carry), len(own))
             case op.Saturated(source, negative, overflow):
                 end = (~self.bit(negative)).replicate(len(signals[source]))
                 return Cat(Mux(self.bit(overflow), end, signals[source]), self.bit(negative))
@@ -93,6 +105,9 @@ class Expressions:
         spread = self._spread.setdefault(bit.register, SpreadFlag(self.m, before, flag, self._flag_load))
         return spread.for_bits(load)
 
+    def enable(self, bit: op.Bit, load: int) -> Value:
+        return self.flag(bit, load)
+
     def operand(self, operand: op.Operand) -> Value:
         return self._floored(operand).shift_left(operand.shift_left) if operand.shift_left else self._floored(operand)
 
@@ -103,14 +118,22 @@ class Expressions:
         wide_left, wide_right = Cat(Const(not subtract, 1), left).as_signed(), Cat(carry, right).as_signed()
         return (wide_left - wide_right if subtract else wide_left + wide_right).shift_right(1)
 
+    def added_thrice(self, left: Value, others: list[tuple[Value, Value, bool]], bits: int) -> Value:
+        """The same with two ``others``, each a (value, carry, subtract)."""
+        for right, carry, subtract in others:
+            left = Expressions.added(self, left, right, carry, subtract, bits)
+        return left
+
     def steered(self, left: Value, right: Value, carry: Value, subtract: op.Bit, bits: int) -> Value:
         minus = self.bit(subtract)
         if isinstance(right, Const) and isinstance(carry, Const):
             return left + Mux(minus, -right.value - carry.value, right.value + carry.value)
         return Expressions.added(self, left, _inverted_if(minus, right), carry ^ minus, False, bits)
 
-    def chosen(self, left: Value, choice: op.Choice, carry: Value, bits: int) -> Value:
-        return Expressions.added(self, left, self._choice(choice, bits), carry, False, bits)
+    def chosen(
+        self, left: Value, flag: Value, first: Value, second: Value, invert_first: bool, carry: Value, bits: int
+    ) -> Value:
+        return Expressions.added(self, left, Mux(flag, ~first if invert_first else first, second), carry, False, bits)
 
     def product(self, sample: Value, coefficient: Value) -> Value:
         sample, coefficient = self._delayed(sample, "sample", 1), self._delayed(coefficient, "tap", 1)
@@ -132,12 +155,33 @@ class Expressions:
         return value.shift_right(operand.drop) if operand.drop else value
 
     def _half(self, operand: op.Operand) -> Value:
-        return self.signals[operand.register].shift_right(operand.drop - 1)[0]
+        return self.signals[operand.register].shift_right(operand.drop - 1)[0] if operand.rounds else Const(0, 1)
 
     def _choice(self, choice: op.Choice, load: int) -> Value:
         first, second = self.operand(choice.first), self.operand(choice.second)
         sides = ~first if choice.invert_first else first, ~second if choice.invert_second else second
         return Mux(self.flag(choice.condition, load), *sides)
+
+    def multiple(self, multiple: op.Multiple, bits: int) -> Value:
+        """In gates, since synthesis would make a reset of a multiplexer's zero, with a LUT in front of it."""
+
+        def masked(value: Value, wanted: Callable[[int], bool]) -> Value:
+            flag = logic_table(self.signals[multiple.digit], [wanted(factor) for factor in multiple.factors], 1)
+            return low_bits(value, bits) & flag.replicate(bits)
+
+        once = masked(self.operand(multiple.operand(1)), lambda factor: abs(factor) == 1)
+        twice = masked(self.operand(multiple.operand(2)), lambda factor: abs(factor) == 2)
+        return ((once | twice) ^ masked(Const(-1), lambda factor: factor < 0)).as_signed()
+
+    def _triple_sum(self, operation: op.TripleSum, bits: int) -> Value:
+        left, passing = self.operand(operation.left), operation.shift_left
+        others = [
+            (self._floored(one).shift_left(one.shift_left - passing), self._half(one), subtract)
+            for one, subtract in zip(operation.others, operation.subtract, strict=True)
+        ]
+        return Cat(
+            low_bits(left, passing), self.added_thrice(left.shift_right(passing), others, bits - passing)
+        ).as_signed()
 
     def _sum(self, operation: op.Sum, bits: int) -> Value:
         """Low bits that only one side has bypass the adder, which synthesis would not do for us."""

@@ -44,7 +44,7 @@ class StageBlock(wiring.Component):
             if register.enable is not None:
                 # A copy of a flag is not reset, so it can be high a clock too long for a register that is.
                 flag = Bit(register.enable)
-                enable = expressions.flag(flag, register.width) if register.init is None else expressions.bit(flag)
+                enable = expressions.enable(flag, register.width) if register.init is None else expressions.bit(flag)
                 value = Mux(enable, _fitted(value, signal), signal)
             own_registers = isinstance(register.operation, Product | MultiplyAdd | Rom)
             m.d["sync" if register.clocked and not own_registers else "comb"] += signal.eq(value)

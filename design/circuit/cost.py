@@ -3,6 +3,7 @@
 LUTs are the family's own. A portable core's are counted as nextpnr counts an ECP5's.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,7 +13,7 @@ from ..stages.design import Design
 from .chain import lay_out
 from .control_size import control_sizes
 from .netlists import operations as op
-from .netlists.delay_runs import LEAST_SHIFT_REGISTER, delay_runs
+from .netlists.delay_runs import shift_registers
 from .netlists.netlist import Netlist, Register
 from .sizes.memory_size import rom_size
 from .sizes.multiplier_size import product_size
@@ -70,10 +71,9 @@ def _netlist_size(netlist: Netlist, silicon: Silicon) -> Size:
             case _:
                 luts += _luts(netlist, register, silicon)
                 flip_flops += register.width if register.clocked else 0
-    for run in delay_runs(netlist) if silicon.cascade else ():
-        if len(run) >= LEAST_SHIFT_REGISTER:
-            luts += netlist[run[0]].width * math.ceil((len(run) - 1) / 32)
-            flip_flops -= netlist[run[0]].width * (len(run) - 1)
+    for run in shift_registers(netlist) if silicon.cascade else ():
+        luts += netlist[run[0]].width * math.ceil((len(run) - 1) / 32)
+        flip_flops -= netlist[run[0]].width * (len(run) - 1)
     return blocks + Size(luts, flip_flops)
 
 
@@ -105,15 +105,25 @@ def _luts(netlist: Netlist, register: Register, silicon: Silicon) -> int:
         return math.ceil(max(inputs - 1, 0) / (silicon.lut_inputs - 1))
 
     match register.operation:
-        case op.Sum(_, right, _, drop, carry):
-            return _adder_luts(width + drop - right.shift_left, silicon, carry=right.rounds or carry is not None)
+        case op.Sum(left, right, subtract, drop, carry):
+            carries, passing = right.rounds or carry is not None, right.shift_left
+            if isinstance(left, op.Operand) and not (passing or subtract or carries):
+                passing = left.shift_left
+            return _adder_luts(width + drop - passing, silicon, carry=carries)
+        case op.TripleSum(_, others, subtract) as adder:
+            # A carry that is subtracted takes an inverter.
+            return width - adder.shift_left + sum(one.rounds for one in itertools.compress(others, subtract))
         case op.ChosenSum():
             bits = width - register.operation.shift_left
             return _adder_luts(bits, silicon) + (0 if silicon.steered_adders else bits)
-        case op.Count() | op.Cycle() | op.SteeredSum():
+        case op.SteeredSum(_, right):
+            return _adder_luts(width - right.shift_left, silicon)
+        case op.Count() | op.Cycle() | op.Remainder() | op.Saturated(carry=op.Bit()):
             return _adder_luts(width, silicon)
         case op.Select(_, first):
             return width if netlist[first].low < netlist[first].high else min(width, 2)
+        case op.Multiple():
+            return math.ceil(width / 2) if silicon.cascade else width
         case op.Choice() | op.Inverted() | op.Saturated():
             return width
         case op.Lookup(_, words):

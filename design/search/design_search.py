@@ -106,8 +106,8 @@ class DesignSearch(OrderSearch):
         style, longest = matrix_style(self.spec), free[-1].grid.order
         if style.loadable or not free[-1].grid.only_cancels_image or longest > _LONGEST_SEARCHED_FILTER:
             return []
-        # An adder graph shares products within one input only; a pre-adder joins any two.
-        across_lanes = not style.adder_graphs
+        # An input's adder graph shares only that input's products; a pre-adder joins any two.
+        across_lanes = style.by_rows or not style.adder_graphs
         tied = [self.tied(filters, across_lanes=across_lanes) for filters in free[-_TIED_CANDIDATES:]]
         # Ties cost some accuracy, which one more tap at each end wins back.
         wanting = tied[-1] and tied[-1].error_db > target_db - _ENOUGH_SPARE_DB

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from ..circuit.arithmetic.wide_product import MOST_LOOSE_BITS
 from ..circuit.chain import lay_out
 from ..circuit.cost import estimate_cost, price
-from ..circuit.netlists.operations import MultiplyAdd, Product
+from ..circuit.netlists.netlist import signed_width
 from ..filters.tap_grid import TapGrid
 from ..spec.families import silicon_of
 from ..stages.design import Design
 from ..stages.response import both_sides, peaks_when_late
+from ..stages.stream import PARTS
 from .kinds import hardware_options
 from .mixer_planning import plan_mixer
-from .quantize import assemble
+from .quantize import assemble, completed, row_constants
+from .tap_search import negated_products
 
 # After these a mixer's spurs are under a hundredth of the target.
 _MOST_HALVINGS = 6
@@ -76,10 +79,37 @@ def _options(grid: TapGrid, tolerance: float, taps: dict[str, Any]) -> Iterator[
     for style, rotation in hardware_options(spec):
         if mixer := plan_mixer(grid, tolerance, rotation):
             design = assemble(grid, style=style, mixer=mixer, **taps)
+            design = _with_short_inputs(design, taps["rounding_noise"])
             if style.adder_graphs and spec.core.dsp_blocks and spec.adc.bits <= silicon.multiplier[0]:
                 left = max(spec.core.dsp_blocks - estimate_cost(design).dsps, 0)
                 design = design.with_matrix(dsp_blocks=left, dsp_bits=silicon.multiplier[1])
-            yield design
+            yield _with_negated_products(design)
+
+
+def _with_short_inputs(design: Design, rounding_noise: float) -> Design:
+    """Inputs that are too wide for the mixer's multipliers are rounded, if there is room for the noise of that."""
+    mixer, matrix = design.mixer, design.matrix
+    if mixer.rotation != "multipliers" or mixer.rounding == "once":
+        return design
+    real, imaginary = (max(bits - silicon_of(design.spec).multiplier[0], 0) for bits in _part_bits(design))
+    short = replace(mixer, input_shifts=(real, imaginary))
+    roundings = float(matrix.roundings.sum(axis=1).mean()) + 2 * len(mixer.rounded_shifts) + 1
+    noise = (roundings + sum(step**2 for step in short.input_steps)) / 12 / 4.0**matrix.guard_bits
+    return completed(design.with_plan(short)) if short.input_steps and noise <= rounding_noise else design
+
+
+def _part_bits(design: Design) -> list[int]:
+    """Of the matrix's real and imaginary sums."""
+    ranges = lay_out(design)["matrix"].feed.ranges
+    return [max(signed_width(*ends) for name, ends in ranges.items() if name.startswith(part)) for part in PARTS]
+
+
+def _with_negated_products(design: Design) -> Design:
+    """The signs belong to one graph, and each block that a matrix is given changes that."""
+    if design.matrix.rounding != "each_magnitude" or design.matrix.dsp_blocks:
+        return design
+    design = design.with_matrix(negated=negated_products(design.grid, design.matrix.integer_taps))
+    return design.with_matrix(constants=row_constants(design))
 
 
 def within_offered_blocks(design: Design) -> Design:
@@ -108,8 +138,8 @@ def _fewer_blocks(design: Design) -> str:
 
 
 def mixer_fits(design: Design) -> bool:
-    if design.mixer.rotation != "multipliers":
+    """Whether each of its products takes one block."""
+    if (mixer := design.mixer).rotation != "multipliers":
         return True
-    netlist, silicon = lay_out(design)["mixer"].netlist, silicon_of(design.spec)
-    products = (one.operation for one in netlist.registers if isinstance(one.operation, Product | MultiplyAdd))
-    return all(silicon.fits_a_block(netlist[one.sample].width, netlist[one.coefficient].width) for one in products)
+    widest = silicon_of(design.spec).multiplier[0] + (0 if mixer.rounding == "once" else MOST_LOOSE_BITS)
+    return all(bits - shift <= widest for bits, shift in zip(_part_bits(design), mixer.input_shifts, strict=True))

@@ -26,6 +26,11 @@ class MatrixStyle:
     adder_graphs: bool = False
     loadable: bool = False
 
+    @property
+    def by_rows(self) -> bool:
+        """Whether each row has one adder graph for all its samples."""
+        return self.adder_graphs and self.rounding == "once"
+
 
 _ON_ADDERS = MatrixStyle("shift_add", "each_magnitude", adder_graphs=True)
 _ROW_BY_ROW = MatrixStyle("shift_add", "once", adder_graphs=True)

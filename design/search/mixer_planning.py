@@ -1,9 +1,11 @@
-"""Choosing the mixer's rotations, and how each output steers them."""
+"""How exact a mixer has to be, and the table of one on multipliers."""
 
 import itertools
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -11,12 +13,12 @@ from ..filters.tap_grid import TapGrid
 from ..spec.checked import Spec
 from ..spec.families import silicon_of
 from ..spec.units import amplitude_db
-from ..stages.mixer import NO_MIXER, CordicPlan, MixerKind, NoMixer, PhasorPlan, carrier_phases, stage_turns
+from ..stages.cordic import CordicPlan
+from ..stages.mixer import NO_MIXER, MixerKind, NoMixer, carrier_phases
+from ..stages.phasors import PhasorPlan
+from .cordic_planning import plan_cordic
 from .kinds import Rotation, matrix_style, mixer_kind
-from .rotation_search import beyond_quarters, reachable_angles, shorter_stages
 
-# Each stage gains a bit, and no output has as many.
-_MAX_STAGES = 40
 # The table is in logic. A tangent step longer than this would not fit a multiplier.
 _MAX_ADDRESS_BITS = 8
 _MAX_FINE_BITS = 10
@@ -39,33 +41,17 @@ def plan_mixer(
 ) -> CordicPlan | PhasorPlan | NoMixer | None:
     if rotation == "none":
         return NO_MIXER
-    return (plan_cordic if rotation == "cordic" else plan_phasors)(grid, tolerance, kind)
-
-
-def plan_cordic(grid: TapGrid, tolerance: float, kind: MixerKind | None = None) -> CordicPlan:
-    """The mixer with the fewest stages whose phase is never more than ``tolerance`` radians off."""
-    start, step = carrier_phases(grid)
-    kind = kind or mixer_kind(grid.spec, step)
-    plan_with = partial(CordicPlan, kind=kind, start=start, step=step)
-    if kind != "table":
-        plans = (plan_with(shifts=_plain(stages), phase_bits=stages + 7) for stages in range(3, _MAX_STAGES + 1))
-        return next(plan for plan in plans if plan.peak_error <= tolerance)
-
-    phases = [float((start + index * step) % 1) for index in range(step.denominator)]
-    for stages in range(_MAX_STAGES + 1):
-        plan = plan_with(shifts=_plain(stages), table=tuple(_steer(phase, _plain(stages)) for phase in phases))
-        if plan.peak_error <= tolerance:
-            break
-    if shifts := shorter_stages(phases, tolerance, stages):
-        return plan_with(shifts=shifts, table=tuple(_steer_exhaustively(phase, shifts) for phase in phases))
-    return plan
+    plan = (plan_cordic if rotation == "cordic" else plan_phasors)(grid, tolerance, kind)
+    return plan and replace(plan, is_exact=plan.may_be_exact(grid.spec))
 
 
 def plan_phasors(grid: TapGrid, tolerance: float, kind: MixerKind | None = None) -> PhasorPlan | None:
     """The smallest table, in the words that the family's multipliers take, that is within ``tolerance``."""
     start, step = carrier_phases(grid)
     kind, unit_bits = kind or mixer_kind(grid.spec, step), silicon_of(grid.spec).multiplier[1] - 2
-    plan_with = partial(PhasorPlan, kind=kind, start=start, step=step, unit_bits=unit_bits)
+    # Where the blocks have no adders of their own, rounding each product keeps the fabric's narrow.
+    rounding: Literal["once", "each_product"] = "once" if silicon_of(grid.spec).cascade else "each_product"
+    plan_with = partial(PhasorPlan, kind=kind, start=start, step=step, unit_bits=unit_bits, rounding=rounding)
 
     def phasors(turns: list[float], size: float = 1.0) -> tuple[tuple[int, int], ...]:
         values = size * 2**unit_bits * np.exp(2j * np.pi * np.array(turns))
@@ -73,7 +59,8 @@ def plan_phasors(grid: TapGrid, tolerance: float, kind: MixerKind | None = None)
 
     def with_accumulator(address_bits: int, fine_bits: int) -> PhasorPlan:
         steps = 4 << address_bits
-        turns = [(index + (0.5 if fine_bits else 0)) / steps - 1 / 8 for index in range(steps // 4)]
+        middle = 0.5 if fine_bits or rounding == "each_product" else 0
+        turns = [(index + middle - steps // 8) / steps for index in range(steps // 4)]
         # A tangent lies outside the circle, so the table is drawn in by the mean of that.
         size = 1 - (math.pi / steps) ** 2 / 6 if fine_bits else 1.0
         return plan_with(phase_bits=2 + address_bits + fine_bits, table=phasors(turns, size))
@@ -87,22 +74,3 @@ def plan_phasors(grid: TapGrid, tolerance: float, kind: MixerKind | None = None)
         refined = itertools.product(range(4, _MAX_ADDRESS_BITS + 1), range(2, _MAX_FINE_BITS + 1))
         plans = itertools.starmap(with_accumulator, itertools.chain(plain, refined))
     return next((plan for plan in plans if plan.peak_error <= tolerance), None)
-
-
-def _plain(stages: int) -> tuple[int, ...]:
-    return tuple(range(1, stages + 1))
-
-
-def _steer_exhaustively(phase: float, shifts: tuple[int, ...]) -> int:
-    left = math.tau * phase - reachable_angles(np.array(shifts))
-    directions = int(np.argmin(np.round(beyond_quarters(left), 12)))
-    return round(4 * left[directions] / math.tau) % 4 << len(shifts) | directions
-
-
-def _steer(phase: float, shifts: tuple[int, ...]) -> int:
-    quarters = round(4 * phase)
-    control, left = quarters % 4 << len(shifts), phase - quarters / 4
-    for stage, shift in enumerate(shifts):
-        control |= (left < 0) << stage
-        left -= math.copysign(stage_turns(shift), left)
-    return control

@@ -8,11 +8,13 @@ import numpy as np
 
 from ..filters.tap_grid import Complexes, Integers, TapGrid, split_parts
 from ..spec.units import power_db
+from ..stages.cordic import CordicPlan
 from ..stages.design import Design
 from ..stages.graph import in_series
 from ..stages.matrix import MatrixPlan
-from ..stages.mixer import CordicPlan, NoMixer, PhasorPlan
+from ..stages.mixer import NoMixer
 from ..stages.output import OutputPlan
+from ..stages.phasors import PhasorPlan
 from ..stages.trim import TrimPlan
 from .kinds import MatrixStyle
 from .register_planning import plan_registers

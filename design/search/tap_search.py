@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..circuit.netlists.adder_graph import adder_graph
+from ..circuit.netlists.adder_graph import adder_graph, odd_part
+from ..circuit.netlists.graph_wiring import graph_bits, wired_graph
 from ..filters.linear_algebra import inv, upper_triangle
 from ..filters.linear_errors import LinearErrors
 from ..filters.tap_grid import Complexes, Floats, Integers, TapGrid, join_parts
 from ..filters.ties import Ties, expansion
+from .kinds import matrix_style
 from .tap_prices import GrowingGraph, tap_prices
 
 # A band narrower than half the sample rate leaves about a fifth of the taps almost free, and those fixed first get
@@ -29,6 +31,7 @@ _FINALISTS = (12, 48)
 _BUDGETS = (1.2, 0.7, 0.35)
 # The search may add this share to a filter's noise gain: 0.04 dB.
 _NOISE_SHARE = 0.01
+_USUAL_GUARD_BITS = 5
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,9 @@ class TapSearch:
             trials[:, index] = finalists
             # The beam's prices are estimates. Real graphs are slow, so they only judge the last filter.
             judged = self.shift_add and index == len(taps) - 1 and taps.size < 2000
-            taps = min(trials, key=lambda trial: count_adders(self.grid, trial)) if judged else trials[0]
+            taps = (
+                min(trials, key=lambda trial: count_bits(self.grid, trial, self.fraction_bits)) if judged else trials[0]
+            )
             for owner, (real, imaginary) in zip(owners[index], taps[index].tolist(), strict=True):
                 graphs[owner] = graphs[owner].with_tap(real).with_tap(imaginary)
         return taps
@@ -190,8 +195,10 @@ def _best_of_each_price(prices: Integers, scores: Floats, count: int) -> Integer
 
 
 def graph_owners(grid: TapGrid) -> Integers:
-    """Taps with the same owner multiply the same input slot, so they share an adder graph: [filter, tap]."""
+    """Taps with the same owner share an adder graph, which is one input slot's or one row's: [filter, tap]."""
     spec = grid.spec
+    if matrix_style(spec).by_rows:
+        return np.repeat(np.arange(spec.filter_count)[:, None], grid.order + 1, axis=1)
     newest = grid.parity + spec.stride * np.arange(spec.filter_count)
     period = spec.adc.lanes if spec.frame_words > 1 else spec.stride * spec.filter_count
     return (newest[:, None] - np.arange(grid.order + 1)) % period
@@ -206,3 +213,25 @@ def graph_adders(grid: TapGrid, taps: Integers) -> int:
 def count_adders(grid: TapGrid, taps: Integers) -> int:
     """Those, and the adders that sum the products."""
     return graph_adders(grid, taps) + int(np.sum(np.maximum(np.count_nonzero(taps, axis=1) - 1, 0)))
+
+
+def negated_products(grid: TapGrid, taps: Integers) -> tuple[tuple[int, int, int], ...]:
+    """The (filter, tap, part) whose constant its input's graph makes negative."""
+    owners = graph_owners(grid)
+    made = [
+        {adder.value for adder in wired_graph(taps[owners == owner].ravel().tolist(), negatives=True)}
+        for owner in range(owners.max() + 1)
+    ]
+    return tuple(
+        (index, age, part)
+        for index, age, part in np.argwhere(taps).tolist()
+        if -odd_part(int(taps[index, age, part]))[0] in made[owners[index, age]]
+    )
+
+
+def count_bits(grid: TapGrid, taps: Integers, fraction_bits: int) -> float:
+    """About the bits of all those adders."""
+    owners, sample_bits = graph_owners(grid), grid.spec.adc.bits
+    graphs = (wired_graph(taps[owners == owner].ravel().tolist(), negatives=True) for owner in np.unique(owners))
+    products = sample_bits + _USUAL_GUARD_BITS + np.log2(np.abs(taps[taps != 0])) - fraction_bits
+    return sum(graph_bits(graph, sample_bits + 1) for graph in graphs) + float(np.sum(np.maximum(products + 3, 4)))

@@ -15,6 +15,8 @@ class Silicon:
     Those of the Lattice parts are routed figures; the others are guesses from the data sheets.
 
     ``block_luts`` is the price of a DSP block in every search: the LUTs that one saves, as bench/prices.py measures it.
+    ``flip_flop_luts`` is what a flip-flop has to save where a circuit can trade one for the other: a rule of thumb.
+    ``adder_inputs`` is how many numbers one carry chain adds, at one LUT a bit.
     """
 
     title: str
@@ -25,6 +27,8 @@ class Silicon:
     block_luts: int
     steered_adders: bool = False
     cascade: int = 0
+    adder_inputs: Literal[2, 3] = 2
+    flip_flop_luts: float = 0.1
 
     def fits_a_block(self, sample_bits: int, coefficient_bits: int) -> bool:
         return sample_bits <= self.multiplier[0] and coefficient_bits <= self.multiplier[1]
@@ -33,10 +37,15 @@ class Silicon:
 PORTABLE = Silicon("ECP5 (portable Verilog)", 4, (18, 18), None, None, 22)
 FAMILIES = {
     "ecp5": Silicon("ECP5", 4, (18, 18), 340, 300, 22, steered_adders=True),
-    "ice40": Silicon("iCE40 UltraPlus", 4, (16, 16), 75, 50, 30),
+    # Each flip-flop takes a logic cell, as a LUT does.
+    "ice40": Silicon("iCE40 UltraPlus", 4, (16, 16), 75, 50, 30, flip_flop_luts=1),
     # A cascade has to lie in one column, and the smallest parts' columns are one clock region high.
-    "series7": Silicon("7-series", 6, (25, 18), 500, 500, 46, steered_adders=True, cascade=20),
-    "ultrascale": Silicon("UltraScale+", 6, (25, 18), 700, 700, 43, steered_adders=True, cascade=24),
+    "series7": Silicon(
+        "7-series", 6, (25, 18), 500, 500, 46, steered_adders=True, cascade=20, adder_inputs=3, flip_flop_luts=0.05
+    ),
+    "ultrascale": Silicon(
+        "UltraScale+", 6, (25, 18), 700, 700, 43, steered_adders=True, cascade=24, adder_inputs=3, flip_flop_luts=0.05
+    ),
     "cyclone5": Silicon("Cyclone V", 6, (18, 18), 280, 250, 20),
 }
 

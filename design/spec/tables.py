@@ -380,6 +380,11 @@ class Tables(Table):
         return self.frame // self.samples_per_clock
 
     @property
+    def folds_words(self) -> bool:
+        """Whether the matrix's words come on every second clock at most, so that two samples share what follows."""
+        return self.frame_words > 1 and self.frame_outputs > 1
+
+    @property
     def frame_outputs(self) -> int:
         return self.frame // self.stride
 

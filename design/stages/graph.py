@@ -11,11 +11,13 @@ from ..filters.tap_grid import Complexes, TapGrid
 from ..spec.checked import Spec
 from ..spec.stream_words import WordFormat
 from .channel_tuner import ChannelTunerPlan
+from .cordic import CordicPlan
 from .correlator import CorrelatorPlan
 from .fir import RateFilter
 from .matrix import MatrixPlan
-from .mixer import NO_MIXER, CordicPlan, NoMixer, PhasorPlan
+from .mixer import NO_MIXER, NoMixer
 from .output import OutputPlan
+from .phasors import PhasorPlan
 from .stage import Drift, Stage
 from .stream import Stream
 from .tracker import TrackerPlan

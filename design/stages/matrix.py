@@ -39,8 +39,9 @@ class MatrixPlan(Stage):
 
     An output is ``constants[filter]`` plus the products of taps and codes, in the *internal unit*, 2^-guard_bits
     codes of x_c. ``rounding`` says how products get there, half up: ``once`` rounds their sum,
-    ``each_product`` rounds tap·code, and ``each_magnitude`` rounds |tap|·code and signs it afterwards. Saved cores
-    name their rounding, so a new arithmetic takes a new name.
+    ``each_product`` rounds tap·code, and ``each_magnitude`` rounds |tap|·code and signs it afterwards. For the
+    (filter, tap, part) listed in ``negated`` that is -|tap|·code, which an adder graph makes with fewer LUTs. Saved
+    cores name their rounding, so a new arithmetic takes a new name or key.
 
     ``one_tap_real`` lists the filters whose output falls on a sample of lane 0, and whose real part is therefore
     that one tap whatever the band and the other lanes do.
@@ -74,6 +75,7 @@ class MatrixPlan(Stage):
     cascade: int | None = None
     least_latency: int = 0
     tap_widths: tuple[int, ...] | None = None
+    negated: tuple[tuple[int, int, int], ...] = ()
 
     @property
     def integer_taps(self) -> Integers:
@@ -105,7 +107,10 @@ class MatrixPlan(Stage):
     def signs_after_rounding(self) -> Integers:
         """What each product is multiplied by once it is rounded: [filter, tap, part]."""
         taps = self.integer_taps
-        return np.sign(taps) if self.rounding == "each_magnitude" else np.ones_like(taps)
+        signs = np.sign(taps) if self.rounding == "each_magnitude" else np.ones_like(taps)
+        for place in self.negated:
+            signs[place] *= -1
+        return signs
 
     @property
     def _is_lossy(self) -> NDArray[np.bool_]:

@@ -1,4 +1,4 @@
-"""The mixer's plans: how an output is turned, and where its phase comes from."""
+"""What every mixer's plan has: where its phase comes from, and the errors of its turns."""
 
 import cmath
 import math
@@ -18,8 +18,10 @@ from .stage import ROUNDING_INSIDE, Stage, StageError, steady_rounding
 from .stream import Stream
 
 ACCUMULATOR_BITS = 64
-# 2π, as TURN_RADIANS / 2^TURN_FRACTION_BITS.
-TURN_RADIANS, TURN_FRACTION_BITS = 201, 5
+# Enough for any whole number of hertz at 1 GS/s.
+_MOST_MODULUS = 1 << 21
+# With that, a turn's units fit a machine word.
+_MOST_EXACT_PHASE_BITS = 40
 
 MixerKind = Literal["table", "accumulator", "tunable", "coherent"]
 
@@ -30,6 +32,7 @@ class MixerPlan(Stage, ABC):
 
     ``kind`` says where the phase comes from: a ``table`` that holds a whole period, or the top ``phase_bits`` of an
     ``accumulator``, which is ``tunable`` when a host sets its step, and ``coherent`` when a tuner keeps it.
+    A fixed one that ``is_exact`` keeps a fraction's remainder below those bits, not the rest of ``ACCUMULATOR_BITS``.
     """
 
     stage: ClassVar[str] = "mixer"
@@ -38,17 +41,40 @@ class MixerPlan(Stage, ABC):
     start: Fraction
     step: Fraction
     phase_bits: int = 0
+    is_exact: bool = False
 
     @property
     def phase_bias(self) -> int:
         """An eighth of a turn, which makes the top two bits the nearest quarter turn; and half a bit, to round."""
-        return (1 << (ACCUMULATOR_BITS - 3)) + (1 << (ACCUMULATOR_BITS - 1 - self.phase_bits))
+        return (1 << (ACCUMULATOR_BITS - 3)) + self.half_step
+
+    @property
+    def half_step(self) -> int:
+        return 1 << (ACCUMULATOR_BITS - 1 - self.phase_bits)
+
+    @property
+    def input_steps(self) -> tuple[int, ...]:
+        """The step of each part of the input that is rounded before it is turned."""
+        return ()
 
     @property
     def accumulator(self) -> tuple[int, int]:
         """Its start, with the bias, and its step."""
         scale = 1 << ACCUMULATOR_BITS
         return (round(self.start * scale) + self.phase_bias) % scale, round(self.step * scale) % scale
+
+    @property
+    def exact_accumulator(self) -> tuple[int, int, int]:
+        """A modulus, and the start and the step in units of 2^-phase_bits / modulus turns."""
+        modulus = (self.step * 2**self.phase_bits).denominator
+        turn = modulus << self.phase_bits
+        start = self.start + Fraction(self.phase_bias, 1 << ACCUMULATOR_BITS)
+        return modulus, math.floor(start * turn) % turn, int(self.step * turn) % turn
+
+    def may_be_exact(self, spec: Spec) -> bool:
+        """The remainder's adder is in a loop, so it has to be short, and to have one step."""
+        is_short = self.exact_accumulator[0] <= _MOST_MODULUS and self.phase_bits <= _MOST_EXACT_PHASE_BITS
+        return self.kind == "accumulator" and is_short and not spec.folds_words
 
     @property
     def table_errors(self) -> list[complex]:
@@ -87,7 +113,7 @@ class MixerPlan(Stage, ABC):
     @property
     def rounding_bound(self) -> float:
         """The most that rounding can move an output, in the matrix's internal units."""
-        return math.sqrt(0.5) * len(self.rounded_shifts)
+        return math.sqrt(0.5) * len(self.rounded_shifts) + 0.501 * math.hypot(*self.input_steps)
 
     def stream_after(self, spec: Spec, before: Stream) -> Stream:
         return replace(before, gain=before.gain * self.gain, carrier=spec.carrier)
@@ -97,9 +123,10 @@ class MixerPlan(Stage, ABC):
         tone = math.sqrt(power) * before.gain
         terms = tone * 2.0 ** -np.array(self.rounded_shifts)
         # A rotation's term that is smaller than the unit loses only itself.
-        white = float(np.sum(np.minimum(terms**2, 1 / 6)))
+        white = float(np.sum(np.minimum(terms**2, 1 / 6))) + sum(step**2 / 12 for step in self.input_steps)
         # A table can steer a rotation the same way every time.
         steady = steady_rounding(terms) if self.kind == "table" else 0.0
+        steady += sum(step**2 * steady_rounding(np.array([tone / step])) / 4 for step in self.input_steps)
         yield StageError(ROUNDING_INSIDE, white / tone**2, steady / tone**2)
 
     def most_rounding(self, before: Stream) -> float:
@@ -118,7 +145,7 @@ class MixerPlan(Stage, ABC):
         )
 
     def is_sound(self, spec: Spec) -> bool:
-        return self.kind != "table" and 3 <= self.phase_bits <= 62
+        return self.kind != "table" and 3 <= self.phase_bits <= 62 and (not self.is_exact or self.may_be_exact(spec))
 
     @property
     @abstractmethod
@@ -137,108 +164,6 @@ class MixerPlan(Stage, ABC):
     @abstractmethod
     def rounded_shifts(self) -> tuple[int, ...]:
         """For each complex term that is rounded, how many bits smaller than the signal it is."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class CordicPlan(MixerPlan):
-    """Stage i turns by ±atan(2^-shifts[i]) with shifts and adds; whole quarter turns follow. A *control word* says
-    which: bit i is set when stage i turns clockwise, and the two bits above count the quarter turns."""
-
-    rotation: Literal["cordic"] = "cordic"
-    shifts: tuple[int, ...]
-    table: tuple[int, ...] = ()
-
-    @property
-    def gain(self) -> float:
-        return math.prod(math.hypot(1, 2.0**-shift) for shift in self.shifts)
-
-    @property
-    def rounded_shifts(self) -> tuple[int, ...]:
-        return self.shifts
-
-    @property
-    def description(self) -> str:
-        return f"{len(self.shifts)} shift-and-add rotations"
-
-    @property
-    def stage_angles(self) -> tuple[int, ...]:
-        """Each stage's angle, in units of 2^-phase_bits turns."""
-        return tuple(round(stage_turns(shift) * 2**self.phase_bits) for shift in self.shifts)
-
-    @property
-    def turns_made(self) -> list[complex]:
-        made = []
-        for control in self.table:
-            turns = (control >> len(self.shifts)) / 4 + sum(
-                -stage_turns(shift) if control >> stage & 1 else stage_turns(shift)
-                for stage, shift in enumerate(self.shifts)
-            )
-            made.append(cmath.rect(1, math.tau * turns))
-        return made
-
-    @property
-    def accumulator_error(self) -> float:
-        unit = 2.0**-self.phase_bits
-        pairs = zip(self.stage_angles, self.shifts, strict=True)
-        rounding = sum(abs(angle * unit - stage_turns(shift)) for angle, shift in pairs)
-        return math.tau * (rounding + unit * (0.5 + max(map(abs, self.residual_ranges()[-1]))))
-
-    def is_sound(self, spec: Spec) -> bool:
-        steered = bool(self.table) if self.kind == "table" else super().is_sound(spec)
-        return steered and len(self.shifts) <= 62 and all(0 < shift <= 62 for shift in self.shifts)
-
-    def residual_ranges(self) -> list[tuple[int, int]]:
-        """The range of the angle still to turn, before each stage and after the last."""
-        eighth = 1 << (self.phase_bits - 3)
-        ranges = [(-eighth, eighth - 1)]
-        for angle in self.stage_angles:
-            low, high = ranges[-1]
-            ranges.append((min(-angle, low + angle), max(high - angle, angle - 1)))
-        return ranges
-
-
-@dataclass(frozen=True, kw_only=True)
-class PhasorPlan(MixerPlan):
-    """Multiplies by a (cosine, sine) from ``table``, in units of 2^-unit_bits, and rounds each part once.
-
-    With an accumulator the table spans the quarter turn around zero, and whole quarter turns follow. The phase's
-    ``fine_bits`` below the table's address move the phasor along its tangent first.
-    """
-
-    rotation: Literal["multipliers"] = "multipliers"
-    unit_bits: int
-    table: tuple[tuple[int, int], ...]
-
-    @property
-    def gain(self) -> float:
-        return 1.0
-
-    @property
-    def rounded_shifts(self) -> tuple[int, ...]:
-        return (0,)
-
-    @property
-    def description(self) -> str:
-        return f"multipliers and a table of {len(self.table)} phasors"
-
-    def is_sound(self, spec: Spec) -> bool:
-        steered = self.kind == "table" or (super().is_sound(spec) and self.fine_bits >= 0)
-        return steered and bool(self.table) and 0 < self.unit_bits <= 62
-
-    @property
-    def fine_bits(self) -> int:
-        return self.phase_bits - 1 - len(self.table).bit_length()
-
-    @property
-    def turns_made(self) -> list[complex]:
-        return [complex(*phasor) / 2**self.unit_bits for phasor in self.table]
-
-    @property
-    def accumulator_error(self) -> float:
-        rounding = math.pi / 2**self.phase_bits + math.sqrt(0.5) / 2**self.unit_bits * (2 if self.fine_bits else 1)
-        reach = math.pi / (4 * len(self.table)) if self.fine_bits else 0.0
-        # The tangent leaves the circle, and its length is reckoned with a rounded 2π.
-        return rounding + math.hypot(reach**2 / 3, reach * (1 - TURN_RADIANS / 2**TURN_FRACTION_BITS / math.tau))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -273,10 +198,6 @@ class NoMixer(MixerPlan):
 
 
 NO_MIXER = NoMixer(rotation="none")
-
-
-def stage_turns(shift: int) -> float:
-    return math.atan(2.0**-shift) / math.tau
 
 
 def carrier_phases(grid: TapGrid) -> tuple[Fraction, Fraction]:

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth.hdl import ClockSignal, Const, Module, Signal, Value, signed
+from amaranth.hdl import Cat, ClockSignal, Const, Module, Signal, Value, signed
 
 from bandweave.design.circuit.netlists import operations as op
+from bandweave.design.circuit.netlists.delay_runs import shift_registers
 from bandweave.design.circuit.netlists.netlist import Netlist
 
 from ..arithmetic import Expressions, low_bits
@@ -39,13 +40,14 @@ class LeafExpressions(Expressions):
         sign = self.bit(op.Bit(subtract.register, subtract.index))
         return self.adder(left, right, carry, sign, bits, p_SUBTRACT_ON=int(not subtract.inverted))
 
-    def chosen(self, left: Value, choice: op.Choice, carry: Value, bits: int) -> Value:
+    def chosen(
+        self, left: Value, flag: Value, first: Value, second: Value, invert_first: bool, carry: Value, bits: int
+    ) -> Value:
         if bits < _LEAST_BITS:
-            return super().chosen(left, choice, carry, bits)
-        values = left, self.operand(choice.first), self.operand(choice.second)
-        ports = {f"i_{port}": low_bits(value, bits) for port, value in zip("abc", values, strict=True)}
-        ports |= {"i_choose_b": self.flag(choice.condition, bits), "i_carry": carry}
-        return self.place("choosing_adder", "y", bits, p_WIDTH=bits, p_INVERT_B=int(choice.invert_first), **ports)
+            return super().chosen(left, flag, first, second, invert_first, carry, bits)
+        ports = {f"i_{port}": low_bits(value, bits) for port, value in zip("abc", (left, first, second), strict=True)}
+        ports |= {"i_choose_b": flag, "i_carry": carry}
+        return self.place("choosing_adder", "y", bits, p_WIDTH=bits, p_INVERT_B=int(invert_first), **ports)
 
 
 class Ecp5Expressions(LeafExpressions):
@@ -69,6 +71,27 @@ class AmdExpressions(LeafExpressions):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._cascades: dict[int, Signal] = {}
+        self._shifting = {index for run in shift_registers(self.netlist) for index in run}
+
+    def enable(self, bit: op.Bit, load: int) -> Value:
+        """Each copy of a flag would take a shift register of its own."""
+        return self.bit(bit) if self.index in self._shifting else super().enable(bit, load)
+
+    def multiple(self, multiple: op.Multiple, bits: int) -> Value:
+        kinds = {"ONCE": (1, -1), "TWICE": (2, -2), "NEGATIVE": (-1, -2)}
+        masks = {
+            f"p_{kind}": sum(1 << digit for digit, factor in enumerate(multiple.factors) if factor in factors)
+            for kind, factors in kinds.items()
+        }
+        value, digit = low_bits(self.operand(multiple.operand(2)), bits + 1), Cat(self.signals[multiple.digit], 0)[:2]
+        return self.place("multiple", "y", bits, p_WIDTH=bits, i_twice=value, i_digit=digit, **masks)
+
+    def added_thrice(self, left: Value, others: list[tuple[Value, Value, bool]], bits: int) -> Value:
+        ports: dict[str, Any] = {"i_a": low_bits(left, bits)}
+        for port, (value, carry, subtract) in zip("bc", others, strict=True):
+            ports |= {f"i_{port}": low_bits(value, bits), f"i_carry_{port}": carry}
+            ports[f"p_SUBTRACT_{port.upper()}"] = int(subtract)
+        return self.place("triple_adder", "y", bits, p_WIDTH=bits, **ports) if bits > 0 else left
 
     def multiply_add(self, block: op.MultiplyAdd) -> Value:
         zero = Const(0, signed(1))

@@ -83,7 +83,7 @@ class NetlistBounds:
             case op.Constant(value):
                 return Form(value, value)
             case op.Copy(source):
-                return self._operand(source)
+                return self._within(self._operand(source), self._phasors.bound(source) if source.drop else None)
             case op.Join(bits):
                 return self._joined(bits, register.width) or whole
             case op.Lookup(_, words):
@@ -93,10 +93,16 @@ class NetlistBounds:
             case op.Select(_, first, second, invert):
                 chosen = self._either(self._forms[first], self._forms[second])
                 return self._either(chosen, _inverted(chosen)) if invert else chosen
-            case op.Inverted(source):
+            case op.Inverted(source) if register.signed:
                 return self._either(self._operand(source), _inverted(self._operand(source)))
-            case op.Sum(0, right, False, 0, None):
-                return self._within(self._operand(right), self._phasors.bound(right))
+            case op.Multiple(factors=factors) as multiple:
+                sizes = ((self._operand(multiple.operand(one)) if one else Form(0, 0), one) for one in factors)
+                return self._either(*(_inverted(form) if factor < 0 else form for form, factor in sizes))
+            case op.TripleSum(left, others, subtract):
+                signed = (
+                    self._operand(one) * (-1 if minus else 1) for one, minus in zip(others, subtract, strict=True)
+                )
+                return sum(signed, self._operand(left))
             case op.Sum() | op.SteeredSum():
                 return self._within(self._sum(register.operation), self._rotations.bound(index))
             case op.Choice() if register.signed:

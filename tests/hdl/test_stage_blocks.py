@@ -9,7 +9,8 @@ import pytest
 
 from bandweave.design import make_design
 from bandweave.design.circuit.chain import lay_out
-from bandweave.design.search.mixer_planning import plan_cordic, plan_phasors
+from bandweave.design.search.cordic_planning import plan_cordic
+from bandweave.design.search.mixer_planning import plan_phasors
 from bandweave.design.stages.output import OutputPlan
 from bandweave.hdl import Reconstructor
 from bandweave.hdl.stage_block import StageBlock

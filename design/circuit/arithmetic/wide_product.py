@@ -5,7 +5,13 @@ from ..netlists.netlist import Netlist, Term
 from ..netlists.operations import Bit, Copy, Join, Operand, Product, Select
 
 # So few bits beyond a block's are cheaper in LUTs than in a second block.
-_MOST_LOOSE_BITS = 2
+MOST_LOOSE_BITS = 2
+
+
+def whole_product(netlist: Netlist, name: str, sample: int, tap: int, silicon: Silicon) -> int:
+    total = netlist.add_all(f"{name}_sum", product_terms(netlist, name, sample, tap, silicon))
+    assert (total.exponent, total.sign) == (0, 1)
+    return total.register
 
 
 def product_terms(netlist: Netlist, name: str, sample: int, tap: int, silicon: Silicon) -> list[Term]:
@@ -13,7 +19,7 @@ def product_terms(netlist: Netlist, name: str, sample: int, tap: int, silicon: S
     time = max(netlist[sample].time, netlist[tap].time) + 1
     sample, tap = netlist.delayed(sample, time), netlist.delayed(tap, time)
     loose = max(netlist[sample].width - silicon.multiplier[0], 0)
-    loose *= loose <= _MOST_LOOSE_BITS
+    loose *= loose <= MOST_LOOSE_BITS
     ends, zero = (min(netlist[tap].low, 0), max(netlist[tap].high, 0)), netlist.constant(0)
     terms = [
         Term(netlist.new(f"{name}_by_bit{bit}", Select(Bit(sample, bit), tap, zero), ends, time + 1), bit)

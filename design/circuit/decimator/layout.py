@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from ...spec.families import silicon_of
+from ...spec.families import Silicon, silicon_of
 from ...stages.decimator import DecimatorPlan, RateStep
 from ...stages.design import Design
 from ...stages.stream import PARTS
@@ -31,7 +31,7 @@ def lay_out_decimator(design: Design, plan: DecimatorPlan, feed: Feed) -> Circui
     word that can hold two.
     """
     # Each step takes the flag of the one before as the netlist's ``valid``.
-    netlist = Netlist()
+    netlist = Netlist(silicon_of(design.spec).adder_inputs)
     word, sizes = _whole_word(netlist, feed), [feed.samples]
     if design.spec.frame_words > 1 and plan.factor < feed.samples:
         word, sizes = _in_halves(netlist, word), [(feed.samples + 1) // 2, feed.samples // 2]
@@ -39,8 +39,10 @@ def lay_out_decimator(design: Design, plan: DecimatorPlan, feed: Feed) -> Circui
         name = f"step{number}"
         if step.kind == "shared":
             sums = on_shared_multipliers(netlist, name, step, word, sizes, silicon_of(design.spec))
+        elif step.kind == "parallel":
+            sums = _on_adders(netlist, name, step, word, silicon_of(design.spec))
         else:
-            sums = (_on_adders if step.kind == "parallel" else _on_running_sums)(netlist, name, step, word)
+            sums = _on_running_sums(netlist, name, step, word)
         word = _finished(netlist, name, step, sums)
         sizes = [len(word[0])]
     outputs = {
@@ -80,7 +82,7 @@ def _in_halves(netlist: Netlist, word: Word) -> Word:
     return halves
 
 
-def _on_adders(netlist: Netlist, name: str, step: RateStep, word: Word) -> list[list[Term]]:
+def _on_adders(netlist: Netlist, name: str, step: RateStep, word: Word, silicon: Silicon) -> list[list[Term]]:
     size, sums = len(word[0]), []
     for part, samples in zip(PARTS, word, strict=False):
         rows: dict[str, RowTaps] = {
@@ -92,7 +94,7 @@ def _on_adders(netlist: Netlist, name: str, step: RateStep, word: Word) -> list[
                 if tap:
                     row[-back][slot] = tap
         each = step.shift if step.rounding == "each_magnitude" else 0
-        terms = transposed_sums(netlist, f"{name}_{part}_in", list(map(Term, samples)), rows, each).values()
+        terms = transposed_sums(netlist, f"{name}_{part}_in", list(map(Term, samples)), rows, each, silicon).values()
         sums.append([replace(term, exponent=term.exponent + each) for term in terms if term])
     return sums
 

@@ -49,7 +49,7 @@ def _weighted_sum(netlist: Netlist, name: str, taps: list[tuple[int, int]]) -> T
         odd, shift = odd_part(tap)
         waiting[odd].append(Term(sample, _HEADROOM + shift, 1 if tap > 0 else -1))
     for adder in adder_graph(tap for _, tap in taps)[::-1]:
-        total = netlist.add_all(f"{name}_by{adder.value}", waiting[adder.value])
+        (total,) = netlist.add_down_to(f"{name}_by{adder.value}", waiting[adder.value], 1)
         exponent = total.exponent - adder.drop
         waiting[adder.left].append(replace(total, exponent=exponent + adder.left_shift))
         waiting[adder.right].append(

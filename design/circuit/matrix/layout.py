@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ...spec.families import silicon_of
 from ...stages.design import Design
 from ...stages.matrix import MatrixPlan
 from ...stages.stream import PARTS
@@ -41,7 +42,7 @@ def lay_out_matrix(design: Design, plan: MatrixPlan, feed: Feed) -> Circuit:
     Latency: ``latency`` clocks: on adders, 2 and the depths of the graph and the tree; on multipliers, about 6 and
     one for each of the longest chain.
     """
-    netlist, count = Netlist(), design.spec.frame_outputs
+    netlist, count = Netlist(silicon_of(design.spec).adder_inputs), design.spec.frame_outputs
     words = take_words(design, netlist, feed)
     names = [f"{part}{output}" for output in range(count) for part in PARTS[: plan.parts]]
     rows = dict(zip(names, FORMS[plan.kind](design, netlist, words), strict=True))

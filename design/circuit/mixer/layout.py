@@ -1,9 +1,11 @@
 """The mixer's circuit: for each slot, a source of phases and a rotator."""
 
 from ...spec.families import silicon_of
+from ...stages.cordic import CordicPlan
 from ...stages.design import Design
-from ...stages.mixer import CordicPlan, PhasorPlan
+from ...stages.phasors import PhasorPlan
 from ...stages.stream import PARTS
+from ..arithmetic.shared_products import Multipliers
 from ..arithmetic.turns import Turns
 from ..netlists.netlist import Netlist, Term
 from ..stage import Circuit, Feed
@@ -25,9 +27,8 @@ def lay_out_mixer(design: Design, plan: CordicPlan | PhasorPlan, feed: Feed) -> 
 
     Latency: ``latency`` clocks. For CORDIC that is 2, one a stage (two without steered adders), and one if folded.
     """
-    netlist = Netlist()
-    # With an odd number of samples a clock, words come on every second clock at most, so two share a rotator.
-    folded = design.spec.frame_words > 1 and feed.samples > 1
+    netlist = Netlist(silicon_of(design.spec).adder_inputs)
+    folded = design.spec.folds_words
     ports = {name: netlist.port(name, ends) for name, ends in feed.ranges.items()}
     phases = lay_out_oscillator(netlist, plan, feed) if plan.kind in ("tunable", "coherent") else []
 
@@ -51,7 +52,7 @@ def lay_out_mixer(design: Design, plan: CordicPlan | PhasorPlan, feed: Feed) -> 
         if plan.rotation == "cordic":
             turned = rotate_by_cordic(netlist, name, x, y, plan, phase, silicon)
         else:
-            turned = rotate_by_table(netlist, name, x, y, plan, phase, silicon)
+            turned = rotate_by_table(netlist, name, x, y, plan, phase, Multipliers(netlist, silicon))
         for part, (value, carry) in zip(PARTS, turned, strict=True):
             outputs |= {f"{part}{slot}": Term(value)} | ({f"{part}{slot}_carry": Term(carry.register)} if carry else {})
     latency = max(map(netlist.time_of, outputs.values()))

@@ -22,7 +22,7 @@ SEARCH_DEPTH = 4
 
 @dataclass(frozen=True)
 class Adder:
-    """``value = ((left << left_shift) ± (right << right_shift)) >> drop``, all odd and positive."""
+    """``value = ((left << left_shift) ± (right << right_shift)) >> drop``, all odd. The search gives positive ones."""
 
     value: int
     left: int

@@ -1,12 +1,14 @@
 """A pipelined arithmetic netlist: registers, each with one operation in front and an exact range."""
 
+import itertools
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from .adder_graph import Adder
-from .operations import Bit, ChosenSum, Constant, Copy, Join, Operand, Operation, Port, Sum
+from .operations import Bit, ChosenSum, Constant, Copy, Join, Operand, Operation, Port, Sum, TripleSum
 
 
 def signed_width(low: int, high: int) -> int:
@@ -58,9 +60,10 @@ class Term:
 
 
 class Netlist:
-    """``valid`` is the port that is high while a word is on the other ports."""
+    """``valid`` is the port that is high while a word is on the other ports. One adder takes ``adder_inputs``."""
 
-    def __init__(self) -> None:
+    def __init__(self, adder_inputs: int = 2) -> None:
+        self.adder_inputs = adder_inputs
         self.registers: list[Register] = []
         self._names: Counter[str] = Counter()
         self._delayed: dict[int, int] = {}
@@ -150,49 +153,59 @@ class Netlist:
     def term_at(self, term: Term, time: int) -> Term:
         return replace(term, register=self.delayed(term.register, time))
 
-    def add(self, name: str, left: Term, right: Term, *, time: int, enable_time: int | None = None) -> Term:
-        """One adder. It does ``right``'s rounding; ``left``'s stays pending in one extra low bit."""
+    def add(self, name: str, left: Term, *others: Term, time: int, enable_time: int | None = None) -> Term:
+        """One adder. It does the rounding of the one or two ``others``; ``left``'s stays pending in an extra bit."""
         if left.exponent < 0:
             exponent, first = -1, Operand(left.register, drop=-left.exponent - 1)
         else:
-            exponent = min(left.exponent, max(right.exponent, 0))
+            exponent = min(left.exponent, *(max(one.exponent, 0) for one in others))
             first = Operand(left.register, shift_left=left.exponent - exponent)
-        operation = Sum(first, self._rounded(right, exponent), subtract=left.sign != right.sign)
-        return Term(self._append_sum(name, operation, time, enable_time), exponent, left.sign)
+        signed = [(self._rounded(one, exponent), one.sign != left.sign) for one in others]
+        return Term(self.add_operands(name, first, signed, time, enable_time), exponent, left.sign)
 
     def add_constant(self, name: str, constant: int, term: Term, *, time: int, enable_time: int | None) -> Term:
         """``constant + term``, with its rounding done and its sign applied."""
-        operation = Sum(constant, self._rounded(term, 0), subtract=term.sign < 0)
-        return Term(self._append_sum(name, operation, time, enable_time))
+        return Term(self.add_operands(name, constant, [(self._rounded(term, 0), term.sign < 0)], time, enable_time))
 
-    def add_graph(self, name: str, source: int, adders: list[Adder]) -> dict[int, int]:
+    def add_graph(self, name: str, source: int, adders: Iterable[Adder]) -> dict[int, int]:
         """The registers that hold ``source`` times each of the graph's constants."""
         made, start = {1: source}, self[source].time - 1
         for adder in adders:
             left = Operand(self.delayed(made[adder.left], start + adder.depth), shift_left=adder.left_shift)
             right = Operand(self.delayed(made[adder.right], start + adder.depth), shift_left=adder.right_shift)
-            ends = self[source].low * adder.value, self[source].high * adder.value
-            operation = Sum(left, right, adder.subtract, adder.drop)
-            made[adder.value] = self.new(f"{name}_times{adder.value}", operation, ends, start + adder.depth + 1)
+            low, high = sorted(end * adder.value for end in self[source].ends)
+            label = f"{name}_times{'_minus' * (adder.value < 0)}{abs(adder.value)}"
+            made[adder.value] = self.new(
+                label, Sum(left, right, adder.subtract, adder.drop), (low, high), start + adder.depth + 1
+            )
         return made
 
     def add_all(self, name: str, terms: list[Term]) -> Term:
-        """An adder tree that pairs terms as soon as they are ready, small with small."""
-        time = min(map(self.time_of, terms))
-        names = iter([*(f"{name}_part{part}" for part in range(len(terms) - 2)), name])
-        while len(terms) > 1:
+        """The sum is positive if it can be."""
+        return self.add_down_to(name, terms, 1, positive=True)[0]
+
+    def add_down_to(self, name: str, terms: list[Term], count: int, *, positive: bool = False) -> list[Term]:
+        """An adder tree that joins terms as soon as they are ready, small with small, until ``count`` are left."""
+        time, parts = min(map(self.time_of, terms)), itertools.count()
+        while len(terms) > count:
             ready = sorted((term for term in terms if self.time_of(term) <= time), key=self.span)
-            terms = [term for term in terms if self.time_of(term) > time] + ready[len(ready) & ~1 :]
-            for pair in zip(ready[0::2], ready[1::2], strict=False):
-                # On the left: a term with no rounding pending, else a positive one.
-                left, right = sorted(pair, key=lambda term: (term.exponent < 0, term.sign < 0))
-                terms.append(self.add(next(names), self.term_at(left, time), self.term_at(right, time), time=time + 1))
-            time += 1
-        return terms[0]
+            terms = [term for term in terms if self.time_of(term) > time]
+            while (spare := len(terms) + len(ready) - count) > 0:
+                # An adder with an input to spare goes first, where it is narrowest.
+                if len(ready) < (size := 1 + (spare % (self.adder_inputs - 1) or self.adder_inputs - 1)):
+                    break
+                is_last, group, ready = spare < size, ready[:size], ready[size:]
+                group = [self.term_at(term, time) for term in _left_first(group, positive=positive and is_last)]
+                terms.append(
+                    self.add(name if is_last and count == 1 else f"{name}_part{next(parts)}", *group, time=time + 1)
+                )
+            terms, time = terms + ready, time + 1
+        return terms
 
     @property
     def adders(self) -> int:
-        return sum(isinstance(register.operation, Sum | ChosenSum) for register in self.registers)
+        """One that takes three numbers counts as two."""
+        return sum({Sum: 1, ChosenSum: 1, TripleSum: 2}.get(type(one.operation), 0) for one in self.registers)
 
     def span(self, term: Term) -> float:
         low, high = self.range_of(term)
@@ -204,15 +217,26 @@ class Netlist:
             return Operand(term.register, drop=-term.exponent, shift_left=-exponent, rounds=True)
         return Operand(term.register, shift_left=term.exponent - exponent)
 
-    def _append_sum(self, name: str, operation: Sum, time: int, enable_time: int | None) -> int:
-        left = operation.left
-        left_low, left_high = (left, left) if isinstance(left, int) else self.operand_range(left)
-        low, high = self.operand_range(operation.right)
-        if operation.subtract:
-            low, high = -high, -low
-        # Exact, because the two sides depend on different samples.
+    def add_operands(
+        self, name: str, left: Operand | int, others: list[tuple[Operand, bool]], time: int, enable_time: int | None
+    ) -> int:
+        """Each of ``others`` comes with whether it is subtracted."""
+        # Exact, because the sides depend on different samples.
+        low, high = (left, left) if isinstance(left, int) else self.operand_range(left)
+        for operand, subtract in others:
+            least, most = self.operand_range(operand)
+            low, high = (low - most, high - least) if subtract else (low + least, high + most)
+        operation: Sum | TripleSum = Sum(left, *others[0])
+        if others[1:] and isinstance(left, Operand):
+            operation = TripleSum(left, (others[0][0], others[1][0]), (others[0][1], others[1][1]))
         enable = None if enable_time is None else self.valid_at(enable_time)
-        return self.new(name, operation, (left_low + low, left_high + high), time, enable=enable)
+        return self.new(name, operation, (low, high), time, enable=enable)
+
+
+def _left_first(terms: list[Term], *, positive: bool) -> list[Term]:
+    """On the left goes a term with no rounding pending. Of those the finest, whose low bits then need no adder; but
+    the sum has its sign, and may have to be ``positive``."""
+    return sorted(terms, key=lambda term: (term.exponent < 0, 0 if positive else max(term.exponent, 0), term.sign < 0))
 
 
 def _one_clock_later(name: str) -> str:

@@ -105,6 +105,34 @@ class Sum:
 
 
 @dataclass(frozen=True)
+class TripleSum:
+    """``left`` ± each of ``others``, in one carry chain; minus where ``subtract``. Each of the two may round."""
+
+    left: Operand
+    others: tuple[Operand, Operand]
+    subtract: tuple[bool, bool]
+
+    @property
+    def shift_left(self) -> int:
+        """So many of ``left``'s low bits pass the adder by."""
+        return min(one.shift_left for one in self.others)
+
+
+@dataclass(frozen=True)
+class Multiple:
+    """``source``·``factors[digit]`` >> ``drop``. A factor is 0, ±1 or ±2, and a negative one inverts the bits."""
+
+    source: int
+    digit: int
+    factors: tuple[int, ...]
+    drop: int
+
+    def operand(self, factor: int) -> Operand:
+        drop = self.drop - (abs(factor) - 1)
+        return Operand(self.source, drop=max(drop, 0), shift_left=max(-drop, 0))
+
+
+@dataclass(frozen=True)
 class Count:
     """The register's own low ``bits``, plus ``carry`` and a step: the second of ``steps`` if ``turn``."""
 
@@ -112,6 +140,14 @@ class Count:
     steps: tuple[int, ...]
     turn: Bit | None = None
     carry: Bit | None = None
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """The register less ``step``, and plus ``modulus`` if it is negative."""
+
+    step: int
+    modulus: int
 
 
 @dataclass(frozen=True)
@@ -190,11 +226,15 @@ class Overflows:
 
 @dataclass(frozen=True)
 class Saturated:
-    """``negative`` above the bits of ``source``; or if ``overflow``, the end of the range on that side."""
+    """``negative`` above the bits of ``source``; or if ``overflow``, the end of the range on that side.
+
+    Any ``carry`` is added to that, and has to be low at the top of the range.
+    """
 
     source: int
     negative: Bit
     overflow: Bit
+    carry: Bit | None = None
 
 
 Operation = (
@@ -209,7 +249,10 @@ Operation = (
     | Select
     | Inverted
     | Sum
+    | TripleSum
+    | Multiple
     | Count
+    | Remainder
     | SteeredSum
     | Choice
     | ChosenSum

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from ...spec.families import silicon_of
 from ...stages.design import Design
 from ...stages.trim import SideFilter, TrimPlan
 from ..arithmetic.sample_lines import SampleLines
@@ -76,7 +77,8 @@ def lay_out_trim(design: Design, plan: TrimPlan, feed: Feed) -> Circuit:
 
 class _Builder:
     def __init__(self, design: Design, plan: TrimPlan) -> None:
-        self.netlist, self._plan = Netlist(), plan
+        self._plan, self._silicon = plan, silicon_of(design.spec)
+        self.netlist = Netlist(self._silicon.adder_inputs)
         self._lanes, self._size = design.spec.adc.lanes, design.spec.samples_per_clock
         self._ports: dict[str, int] = {}
 
@@ -128,7 +130,9 @@ class _Builder:
                 if tap:
                     row[-word][source] = tap
         coarse = [self.floored(term, drop) for term in inputs]
-        return list(transposed_sums(self.netlist, f"{name}_in", coarse, rows, side.product_shift).values())
+        return list(
+            transposed_sums(self.netlist, f"{name}_in", coarse, rows, side.product_shift, self._silicon).values()
+        )
 
     def _trim(self, block: str, index: int) -> int:
         if (name := f"{block}{index}") not in self._ports:

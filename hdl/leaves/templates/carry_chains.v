@@ -33,10 +33,15 @@
 {%- endmacro %}
 
 {% macro amd(family, operand, carry) %}
+  wire [WIDTH-1:0] differing = a ^ ({{ operand }});
+{{ amd_cells(family, "a", carry) }}
+{%- endmacro %}
+
+{# y is the sum of two numbers: `one`, and another whose bits are not the same where `differing` is high. #}
+{% macro amd_cells(family, one, carry) %}
 {% set size = 4 if family == "series7" else 8 %}
   localparam CELLS = (WIDTH + {{ size - 1 }}) / {{ size }};
-  wire [WIDTH-1:0] differing = a ^ ({{ operand }});
-  wire [{{ size }}*CELLS-1:0] passes = differing, makes = a;
+  wire [{{ size }}*CELLS-1:0] passes = differing, makes = {{ one }};
   wire [{{ size }}*CELLS-1:0] sum;
   wire [{{ size }}*CELLS:0] link;
   assign link[0] = {{ carry }};

@@ -12,8 +12,9 @@ from bandweave.design.filters.low_pass import LowPass
 from bandweave.design.filters.methods import METHODS
 from bandweave.design.filters.quietest import LoadedGrid
 from bandweave.design.filters.tap_grid import TapGrid, join_parts
+from bandweave.design.search.cordic_planning import plan_cordic
 from bandweave.design.search.loadable_filters import best_rounded, plainly_rounded
-from bandweave.design.search.mixer_planning import plan_cordic, plan_phasors
+from bandweave.design.search.mixer_planning import plan_phasors
 from bandweave.design.search.order_search import OrderSearch
 from bandweave.design.search.priced_rounding import PricedRounding
 from bandweave.design.search.rate_chains import rate_chains
