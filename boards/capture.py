@@ -11,8 +11,13 @@ from amaranth.lib.wiring import In, Out
 from bandweave.design import Spec
 from bandweave.design.spec.stream_words import input_format
 from bandweave.hdl.pipeline import delay, flag_line, register
+from bandweave.hdl.word_spacer import spaced
 
 SNAPSHOT_WORDS = 1024
+
+
+def runs_on_the_adcs_clock(spec: Spec) -> bool:
+    return spec.samples_per_clock == spec.adc.lanes and spec.core.word_clocks == 1
 
 
 class LaneGearbox(wiring.Component):
@@ -22,8 +27,9 @@ class LaneGearbox(wiring.Component):
         lanes: one code from each lane on every ADC clock, lane 0 lowest, with no padding.
         tdata, tvalid: the core's input, in ``sync``.
 
-    With as many samples a clock as lanes, the ADC's clock is ``sync`` and this is only wires. With more, ``lanes`` is
-    in the ``adc`` domain, and whole words cross through a FIFO; ``sync`` must be fast enough to empty it.
+    With as many samples a clock as lanes, the ADC's clock is ``sync`` and this is only wires. With more, or with
+    ``core.clocks_per_word``, ``lanes`` is in the ``adc`` domain, and whole words cross through a FIFO; ``sync`` must be
+    fast enough to empty it.
 
     Latency: none, or the word's length and about five clocks.
     """
@@ -36,7 +42,7 @@ class LaneGearbox(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         words, ratio = input_format(self._spec), self._spec.samples_per_clock // self._spec.adc.lanes
-        if ratio == 1:
+        if runs_on_the_adcs_clock(self._spec):
             codes = self.lanes
             m.d.comb += self.tvalid.eq(1)
         else:
@@ -44,8 +50,8 @@ class LaneGearbox(wiring.Component):
             m.submodules.fifo = fifo = AsyncFIFO(width=len(gathered), depth=16, w_domain="adc", r_domain="sync")
             m.d.adc += [gathered.eq(Cat(gathered[len(self.lanes) :], self.lanes)), turn.eq(turn.rotate_left(1))]
             m.d.adc += fifo.w_en.eq(turn[-1])
-            m.d.comb += [fifo.w_data.eq(gathered), fifo.r_en.eq(1)]
-            m.d.sync += self.tvalid.eq(fifo.r_rdy)
+            m.d.comb += [fifo.w_data.eq(gathered), fifo.r_en.eq(spaced(m, fifo.r_rdy, self._spec.core.word_clocks))]
+            m.d.sync += self.tvalid.eq(fifo.r_en)
             codes = register(m, fifo.r_data, "codes")
         below, above = Const(0, words.position), Const(0, words.slot_bits - words.bits - words.position)
         slots = (Cat(below, codes.word_select(slot, words.bits), above) for slot in range(words.samples))

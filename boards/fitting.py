@@ -26,7 +26,7 @@ def spec_for(board: Board | None, spec: Spec) -> Spec:
     keys: dict[str, Any] = {"core.family": board.family.key}
     if spec.core.takes_dsp_blocks and spec.core.dsp_blocks is None:
         # Where the choice is the tool's, blocks that would miss the clock are no use.
-        too_slow = spec.adc.sample_rate / spec.samples_per_clock > 0.85e6 * _reach_mhz(board, with_dsps=True)
+        too_slow = spec.needed_clock > 0.85e6 * _reach_mhz(board, with_dsps=True)
         multipliers = board.dsps * board.family.block_multipliers
         keys["core.dsp_blocks"] = 0 if too_slow and spec.core.multipliers == "auto" else multipliers
     if spec.core.takes_dsp_blocks and board.dsp_columns and not spec.core.dsp_columns:
@@ -39,7 +39,7 @@ def board_cautions(board: Board | None, design: Design) -> Iterator[str]:
     if not board:
         return
     yield from _size_caution(board, design)
-    if not any("core.clock" in warning for warning in design.warnings):
+    if not any(warning.startswith("This core needs") for warning in design.warnings):
         yield from clock_caution(design.spec, _reach_mhz(board, with_dsps=estimate_cost(design).dsps > 0), board.name)
 
 
@@ -59,7 +59,7 @@ def _mends(design: Design, resource: str) -> Iterator[str]:
     if resource == "block_rams" and spec.core.snapshot:
         yield "lower core.snapshot"
         return
-    if resource == "dsp_blocks" and design.matrix.kind == "dsp" and spec.core.multipliers == "dsp":
+    if resource == "dsp_blocks" and design.matrix.kind == "dsp" and spec.core.multiplier_kind == "dsp":
         yield 'set core.multipliers = "auto"'
         return
     yield "lower filter.order" if spec.filter.order else "ask for less in filter.peak_error_db"

@@ -11,6 +11,7 @@ from bandweave.design import Design
 from bandweave.design.spec.spec_file import with_keys
 from bandweave.design.spec.stream_words import input_format
 from bandweave.hdl.pipeline import flag_line, logic_table, register
+from bandweave.hdl.word_spacer import spaced
 from bandweave.sim import exact_output
 from bandweave.sim.packing import pack_input, pack_output
 from bandweave.sim.stimuli import samples_for, scaled_count
@@ -47,7 +48,8 @@ class SelfTest(wiring.Component):
         samples = max(one.stream.samples for one in design.outputs)
         outputs = scaled_count(design, _CHECKED_WORDS // spec.frame_words * spec.frame_outputs, 8 * samples)
         self._words = samples_for(design, outputs + -outputs % samples) // spec.samples_per_clock
-        self.duration = self._words + latency + 32
+        self._spacing = spec.core.word_clocks
+        self.duration = self._words * self._spacing + latency + 32
         # Half scale, so that saturation hides no fault; the first samples reach the rails all the same.
         scale = spec.adc.full_scale
         codes = np.random.default_rng(0).integers(-scale // 2, scale // 2, _STORED_WORDS * spec.samples_per_clock)
@@ -64,11 +66,14 @@ class SelfTest(wiring.Component):
         m.submodules.core = core = self._core
         # Starting late leaves time for s_axis_tready to rise; after that it stays high, as nothing stalls.
         started = flag_line(m, Value.cast(1), 4, "started")[-1]
-        fed, done = _after(m, self._words, started, "fed"), _after(m, self.duration - 8, started, "done")
-        address = Signal(range(_STORED_WORDS))
-        m.d.sync += address.eq(Mux(started, logic_table(address, [*range(1, _STORED_WORDS), 0], len(address)), 0))
+        fed, done = (
+            _after(m, self._words * self._spacing, started, "fed"),
+            _after(m, self.duration - 8, started, "done"),
+        )
+        address, playing = Signal(range(_STORED_WORDS)), spaced(m, started, self._spacing)
+        m.d.sync += address.eq(Mux(playing, logic_table(address, [*range(1, _STORED_WORDS), 0], len(address)), address))
         word = logic_table(register(m, address, "address_d"), self._stimulus, self._width)
-        m.d.comb += core.fed(register(m, word, "stimulus"), flag_line(m, started & ~fed, 2, "feeding")[-1])
+        m.d.comb += core.fed(register(m, word, "stimulus"), flag_line(m, playing & ~fed, 2, "feeding")[-1])
 
         outputs = enumerate(zip(core.outputs, self._expected, strict=True))
         differs = Cat(_signature(m, *ports, f"output{at or ''}") ^ expected for at, (ports, expected) in outputs)

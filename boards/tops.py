@@ -14,7 +14,7 @@ from bandweave.design.spec.errors import SpecError
 from bandweave.design.spec.units import format_frequency
 from bandweave.hdl.pipeline import flag_line
 
-from .capture import LaneGearbox
+from .capture import LaneGearbox, runs_on_the_adcs_clock
 from .catalog import ICE40, Board
 from .constraints import AdcTiming, check_input_delay
 from .core_instance import CoreInstance
@@ -38,10 +38,10 @@ class BoardTop(Elaboratable):
     def __init__(self, design: Design, latency: int, board: Board, kind: str, platform: Platform) -> None:
         self._design, self._latency, self._board, self._kind = design, latency, board, kind
         spec = design.spec
-        self.needed_mhz = spec.adc.sample_rate / spec.samples_per_clock / 1e6
+        self.needed_mhz = spec.needed_clock / 1e6
         self.adc_timing: AdcTiming | None = None
         self._pll = None
-        if kind == "selftest" or spec.samples_per_clock > spec.adc.lanes:
+        if kind == "selftest" or not runs_on_the_adcs_clock(spec):
             wanted = self.needed_mhz * (_CLOCK_MARGIN if kind == "adc" else 1)
             self._pll = choose_pll(board.family, platform.default_clk_frequency / 1e6, wanted)
         self.mhz = self._pll.mhz if self._pll else self.needed_mhz
@@ -69,7 +69,9 @@ class BoardTop(Elaboratable):
         hertz, shared = spec.adc.sample_rate / spec.adc.lanes, is_oscillator(platform, pin)
         if shared and self._pll:
             if board.family is ICE40:
-                raise SpecError(f"pins.clock: the PLL needs pin {pin} for itself. Use another, or one sample a lane.")
+                raise SpecError(
+                    f"pins.clock: the PLL needs pin {pin} for itself. Use another, or one sample a lane a clock."
+                )
             if not math.isclose(hertz, platform.default_clk_frequency, rel_tol=1e-4):
                 rate = format_frequency(platform.default_clk_frequency * spec.adc.lanes)
                 raise SpecError(f'pins.clock: {pin} is the board\'s oscillator. Set adc.sample_rate = "{rate}".')

@@ -84,6 +84,7 @@ def summary(design: Design, latency: int) -> dict[str, Any]:
         "peak_error_db": round(design.peak_error_db, 4),
         "snr_loss_db": round(design.snr_loss_db, 4),
         "snr_db": round(min(tone_budget(one).snr_db for one in design.outputs), 2),
+        "clocks_per_word": design.spec.core.word_clocks,
         "lane_ports": design.spec.core.lane_ports,
         "packet": design.spec.core.packet,
         "kind": design.spec.output.kind,
@@ -172,7 +173,8 @@ def _disagreeing_key(manifest: dict[str, Any], design: Design, latency: int) -> 
         return "channels"
     if wrong := next(filter(None, map(_disagreeing_stream, saved, channels)), None):
         return f"channels.{wrong}"
-    return next((key for key in ("module", "order", "input") if manifest.get(key) != head[key]), None)
+    keys, manifest = ("module", "order", "input", "clocks_per_word"), {"clocks_per_word": 1} | manifest
+    return next((key for key in keys if manifest.get(key) != head[key]), None)
 
 
 def _disagreeing_stream(saved: Any, stream: dict[str, Any]) -> str | None:

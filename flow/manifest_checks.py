@@ -46,6 +46,8 @@ def damaged_field(design: Design) -> str | None:
         return f"design.{oversized}"
     if matrix.coefficient_bits < 1:
         return "design.coefficient_bits"
+    if matrix.is_shared and (matrix.rounding != "once" or design.spec.core.word_clocks == 1):
+        return "design.is_shared"
     if not 0 <= matrix.least_latency <= _MOST_WAITING_CLOCKS:
         return "design.least_latency"
     if matrix.product_shift > 62:
@@ -138,6 +140,6 @@ def _registers_suit(design: Design) -> bool:
     return (
         {block.name: block.count for block in registers.settings} == counts
         and needed <= registers.blocks.keys()
-        and flags == registers.flags.keys() - {"slipped"}
+        and flags == registers.flags.keys() - {"slipped", *(["overrun"] if spec.core.can_overrun else [])}
         and all(0 < block.bits <= 32 for block in registers.layout)
     )

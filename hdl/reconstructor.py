@@ -16,6 +16,7 @@ from .lane_aligner import LaneAligner
 from .packets import PacketCounter
 from .register_file import RegisterFile
 from .stages import Stages, Wires, wires_of
+from .word_spacer import WordSpacer
 
 
 def core_latency(design: Design, suffix: str | None = None) -> int:
@@ -43,6 +44,7 @@ class Reconstructor(wiring.Component):
             with newly committed ones.
         last: only with ``core.packet``: a flag beside ``o``, high on the last word of each packet.
         locked: only with ``[tracking]``: the trims are settled, and the input supports them.
+        overrun: only with ``core.clocks_per_word`` and no ``backpressure``: a word has come too early since the reset.
 
     With channels, channel n has ``o<n>``, ``last<n>`` and, if it is tunable, ``first<n>`` in place of those three.
 
@@ -83,6 +85,11 @@ class Reconstructor(wiring.Component):
         file = RegisterFile(design, stages.setting_delays, stages.loading_clocks) if design.registers else None
         inputs: dict[str, Value] = {f"code{slot}": code for slot, code in enumerate(self.i.payload)}
         inputs["valid"] = self.i.valid & self.i.ready
+        may_take: list[Value] = []
+        if design.spec.core.word_clocks > 1:
+            m.submodules.spacer = spacer = WordSpacer(design.spec.core.word_clocks)
+            m.d.comb += spacer.taken.eq(inputs["valid"])
+            inputs["overrun"], may_take = spacer.overrun, [spacer.rested]
         if file:
             inputs |= wires_of(file.settings) | wires_of(file.switches) | wires_of(file.fresh)
             inputs |= {"loading": file.loading, "slipped": self.slipped} | (
@@ -105,7 +112,7 @@ class Reconstructor(wiring.Component):
             m.d.comb += file.launched.eq(shared["early_valid"]) if design.marks_commits else []
         rooms = [self._hand_out(m, *output, wires) for output, wires in zip(self._outputs, ends, strict=True)]
         if design.spec.core.backpressure:
-            m.d.comb += self.i.ready.eq(Cat(rooms).all())
+            m.d.comb += self.i.ready.eq(Cat(rooms, may_take).all())
         return m
 
     def _hand_out(self, m: Module, suffix: str, output: Design, is_marked: bool, wires: Wires) -> Value:

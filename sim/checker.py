@@ -57,7 +57,8 @@ def _hop_writes(design: Design, stimulus: Stimulus) -> list[tuple[int, ...]]:
 
 def script_of(design: Design, runs: list[Run], latency: int) -> Script:
     spec = design.spec
-    return Script(runs, input_format(spec).width, latency, input_buses(spec), hop_clocks(design), output_buses(spec))
+    width, spacing = input_format(spec).width, spec.core.word_clocks
+    return Script(runs, width, latency, input_buses(spec), hop_clocks(design), output_buses(spec), spacing)
 
 
 def check_trace(design: Design, stimulus: Stimulus, trace: Trace, latency: int) -> Check:
@@ -159,7 +160,7 @@ def _timing_mismatch(design: Design, stimulus: Stimulus, trace: Trace, allowed: 
         took = came - trace.accepted_at[min(frames * spec.frame_words, len(trace.accepted_at)) - 1]
         if not allowed[0] <= took <= allowed[-1] + slack:
             return f"output word {index} took {took} clocks; the manifest's latency is {allowed[-1]}"
-    if not stimulus.gaps and np.any(np.diff(trace.accepted_at) != 1):
+    if not stimulus.gaps and np.any(np.diff(trace.accepted_at) != spec.core.word_clocks):
         return "s_axis_tready went low although nothing stalled"
     return None
 

@@ -56,7 +56,7 @@ def run_compiled(
         np.array([(*write[:2], max([write_after, *write[2:]])) for write in writes], dtype="<u4").tofile(
             folder / "writes.bin"
         )
-        patience = 2 * latency + 32 + hop_clocks(design)
+        patience = 2 * latency + 32 + hop_clocks(design) + design.spec.core.word_clocks
         done = subprocess.run([program, str(patience)], cwd=folder, capture_output=True, text=True)
         if done.returncode:
             raise ToolError(f"{verilog}: {done.stdout or 'the simulation failed; is the temporary folder full?'}.")
@@ -82,7 +82,7 @@ def _program(verilog: Path, design: Design, folder: Path) -> Path:
         return f"core.{name}" if name in ports else "0"
 
     macros = [f"-DBACKPRESSURE={spec.core.backpressure:d}", f"-DBUS={bool(design.registers):d}"]
-    macros += [f"-DLOCKED={port_or_zero('locked')}"]
+    macros += [f"-DLOCKED={port_or_zero('locked')}", f"-DSPACING={spec.core.word_clocks}"]
     macros += [f"-DIN_BYTES={input_format(spec).width // 8 // spec.input_streams}"]
     outputs = zip(output_buses(spec), design.outputs, strict=True)
     each = (f"DO({bus},{one.output_word.width // 8},{port_or_zero(f'{bus}_tuser')});" for bus, one in outputs)

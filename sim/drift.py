@@ -122,9 +122,9 @@ def follow_verilog(verilog: Path, design: Design, latency: int, stretches: Itera
     if len(wrong := np.flatnonzero(run.output != wanted)):
         word = np.concatenate(kept)[wrong[0] // design.stream.samples]
         return replace(followed, failure=f"output word {word} is {run.output[wrong[0]]}, expected {wanted[wrong[0]]}")
-    # A word goes in on every clock.
+    words_in = run.clocks // design.spec.core.word_clocks
     for state, stop in zip(model.states, [*followed.starts[1:], followed.words], strict=True):
-        during = slice(*np.searchsorted(run.clocks, [state.start + _SETTLING_WORDS, stop]))
+        during = slice(*np.searchsorted(words_in, [state.start + _SETTLING_WORDS, stop]))
         if np.any(run.locked[during] != state.locked):
             return replace(followed, failure=f"locked is not {state.locked:d} throughout words {state.start} to {stop}")
     return followed

@@ -46,6 +46,7 @@ class Sense(NamedTuple):
     s_axi_bresp: int | None = 0
     locked: int | None = 0
     slipped: int | None = 0
+    overrun: int | None = 0
 
 
 @dataclass(frozen=True)
@@ -65,12 +66,15 @@ class Run:
 
 @dataclass(frozen=True)
 class Script:
+    """Each stream's words come at least ``spacing`` clocks apart. A run with stalls leaves that to ``tready``."""
+
     runs: list[Run]
     input_width: int
     latency: int
     buses: Sequence[str] = ("s_axis",)
     settling: int = 0
     output_buses: Sequence[str] = ("m_axis",)
+    spacing: int = 1
 
     @property
     def stream_width(self) -> int:
@@ -172,17 +176,20 @@ class _Source:
         self._script, self._run, self._rng = script, run, rng
         self._waiting: list[deque[tuple[int, int]]] = [deque() for _ in script.buses]
         self._released = self._valid = self.sent = 0
+        self._spacing, self._due = 1 if run.stalls else script.spacing, [0] * len(script.buses)
+        self._next_release = 0
 
     def offer(self, clock: int, *, held_back: bool) -> tuple[int, int]:
         """``s_axis_tvalid`` and ``s_axis_tdata``."""
         run, width, rng = self._run, self._script.stream_width, self._rng
         room = self._released < len(run.words) and self._released - self.sent <= run.spread
-        if room and not held_back and rng.random() >= run.gaps:
+        if room and not held_back and clock >= self._next_release and rng.random() >= run.gaps:
             for at, waiting in enumerate(self._waiting):
                 # With no gaps a late word would hold up all that follow, so each stream keeps to one end.
                 late = rng.randint(0, run.spread) if run.gaps else run.spread * (at % 2)
-                waiting.append((clock + late, run.words[self._released] >> at * width & (1 << width) - 1))
-            self._released += 1
+                self._due[at] = max(clock + late, self._due[at] + self._spacing)
+                waiting.append((self._due[at], run.words[self._released] >> at * width & (1 << width) - 1))
+            self._released, self._next_release = self._released + 1, clock + self._spacing
         self._valid = data = 0
         for at, waiting in enumerate(self._waiting):
             due = bool(waiting) and waiting[0][0] <= clock
@@ -233,8 +240,11 @@ class _Sink:
 
 
 def _stream(script: Script, run: Run, trace: Trace, rng: random.Random, clock: int) -> Generator[Drive, Sense, int]:
-    patience = 2 * script.latency + 32 + 2 * run.spread
-    sinks = [_Sink(one, _stall_pattern(rng, run.stalls, longest=2 * patience)) for one in trace.outputs]
+    patience = 2 * script.latency + 32 + 2 * run.spread + script.spacing - 1
+    sinks = [
+        _Sink(one, _stall_pattern(rng, run.stalls, longest=2 * patience + 16 * (script.spacing - 1)))
+        for one in trace.outputs
+    ]
     source, writer, settling = _Source(script, run, rng), _Writer(run.writes), 0
     while not (run.interrupted and source.sent == len(run.words)) and not trace.fault:
         if min(sink.idle for sink in sinks) >= patience + (script.settling if writer.left else 0):
@@ -252,6 +262,8 @@ def _stream(script: Script, run: Run, trace: Trace, rng: random.Random, clock: i
             trace.fault = f"a handshake signal is X at clock {clock}"
         elif sense.slipped != 0:
             trace.fault = f"slipped is not low at clock {clock}, although the lanes kept together"
+        elif sense.overrun != 0:
+            trace.fault = f"overrun is not low at clock {clock}, although no word came early"
         if source.saw(sense.s_axis_tready or 0):
             trace.accepted_at.append(clock)
             goes_on = True

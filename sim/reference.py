@@ -89,5 +89,5 @@ def error_bound(design: Design, codes: NDArray) -> Floats:
     # The last term is the precision of the ideal reference's own carrier.
     last_time = abs(design.first_output_time) + len(codes)
     phase_error = design.mixer.peak_error + 1e-14 * design.spec.carrier * last_time
-    from_mixer = phase_error * np.abs(_ideal_mixed(design, codes))
+    from_mixer = phase_error * (np.abs(_ideal_mixed(design, codes)) + from_taps)
     return design.gain * (_filtered(design, from_taps + from_mixer, sizes=True) + design.rounding_bound) + np.sqrt(0.5)

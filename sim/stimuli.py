@@ -67,8 +67,9 @@ def samples_for(design: Design, outputs: int) -> int:
 
 
 def scaled_count(design: Design, outputs: int, least: int) -> int:
-    """About as many outputs as take the time that ``outputs`` would with no decimator."""
-    return max(int(outputs * design.spec.stride / _slowest(design).period), min(least, outputs))
+    """About as many outputs as take the time that ``outputs`` would with a word a clock and no decimator."""
+    slower = _slowest(design).period / design.spec.stride * design.spec.core.word_clocks
+    return max(int(outputs / slower), min(least, outputs))
 
 
 def _slowest(design: Design) -> Design:
@@ -168,7 +169,7 @@ def _moves(design: Design, codes: Integers, rng: np.random.Generator) -> Iterato
     moved = with_channel_at(design, number, float(rng.uniform(*channel_centers(spec, number))))
     filled = samples_for(design.channels[number], 3 * design.channels[number].stream.samples)
     # Enough words for the writes and the tuner's work, and for the filters to fill again.
-    count = max(2 * filled + spec.frame * (hop_clocks(design) + 200), len(codes))
+    count = max(2 * filled + spec.frame * ((hop_clocks(design) + 200) // spec.core.word_clocks + 1), len(codes))
     noise = rng.integers(-spec.adc.full_scale, spec.adc.full_scale, count)
     yield Stimulus(f"channel {number} moved", noise, gaps=0.1, move=Move(moved, number, filled // size))
 
@@ -181,7 +182,8 @@ def _hops(design: Design, codes: Integers, latency: int, rng: np.random.Generato
     lowest, highest, one, other = (tuned(design, center) for center in (served[0][0], served[-1][1], *inner))
     yield Stimulus("tuned before the first word", codes, gaps=0.2, loaded=one)
     # Enough words for the writes and the tuner's work, and for the filters to show the result.
-    wait = design.tuner.clocks + 3 * latency + 160 + design.newest_sample(2 * design.stream.samples) // size
+    wait = math.ceil((design.tuner.clocks + 3 * latency + 160) / design.spec.core.word_clocks)
+    wait += design.newest_sample(2 * design.stream.samples) // size
     hops: tuple[Hop, ...] = Hop(lowest, 10, wait + 11), Hop(highest, wait + 11, 2 * wait + 20)
     # Behind a filter, the output does not show at which word a hop landed.
     hops += () if design.firs else (Hop(other, 2 * wait + 20),)

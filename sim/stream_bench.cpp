@@ -1,4 +1,4 @@
-// Plays in.bin into the core, a word every clock, and makes each write in writes.bin once so many words are in.
+// Plays in.bin into the core, a word every SPACING clocks, and makes each write in writes.bin once so many words are in.
 // Leaves each stream's words in <bus>.bin, and the clock of each, with its flags, in <bus>_beside.bin.
 #include <cstdint>
 #include <cstdio>
@@ -47,8 +47,8 @@ int main(int, char **arguments) {
     core.aresetn = 1;
 
     uint32_t write[3], writing = fread(write, 4, 3, writes) == 3, address_due = 1, data_due = 1;
-    for (uint64_t clock = 0, sent = 0, idle = 0; idle++ < patience; clock++) {
-        if (!offered) {
+    for (uint64_t clock = 0, sent = 0, idle = 0, due = 0; idle++ < patience; clock++) {
+        if (!offered && clock >= due) {
             EACH_INPUT(READ)
         }
         EACH_INPUT(OFFER)
@@ -69,7 +69,7 @@ int main(int, char **arguments) {
 #if BACKPRESSURE
         EACH_INPUT(TAKE)
 #endif
-        if (taken) sent++, idle = 0, offered = false;
+        if (taken) sent++, idle = 0, offered = false, due = clock + SPACING;
         EACH_OUTPUT(KEEP)
         edge();
     }

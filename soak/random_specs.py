@@ -64,6 +64,8 @@ def random_tables(seed: int) -> Tables:
         _make_tunable(tuning, tables, rate)
     if (rates := _Dice(seed + (1 << 40))).may(0.3, kind == "baseband" and lanes <= 6):
         _add_rates(rates, tables, rate)
+    if (pace := _Dice(seed + (2 << 40))).chance(0.25):
+        _slow_down(pace, tables["core"])
     if max(lanes, tables["core"].get("samples_per_clock", 0)) > 12 and tables["filter"].get("order") != 4096:
         # The widest words are only quick with the shortest filters.
         tables["filter"] = {"order": dice.randint(1, 3)}
@@ -83,6 +85,12 @@ def _make_tunable(dice: _Dice, tables: Tables, rate: float) -> None:
     for table, key in (("core", "reloadable"), ("core", "multipliers"), ("filter", "method"), ("filter", "taps")):
         if not dice.chance(_CARELESS):
             tables[table].pop(key, None)
+
+
+def _slow_down(dice: _Dice, core: Tables) -> None:
+    core["clocks_per_word"] = clocks = dice.pick([2, 2, 3, 4, dice.randint(5, 13), dice.randint(14, 50)], 1, 256, 257)
+    if "clock" in core:
+        core["clock"] *= clocks
 
 
 def _add_rates(dice: _Dice, tables: Tables, sample_rate: float) -> None:

@@ -1,5 +1,6 @@
 """A design's stages as circuits, each fed by the one before."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -66,7 +67,8 @@ def _resamplers(design: Design, feeds: dict[str, Feed]) -> dict[str, Circuit]:
             # A carry that is still to be added can take a sample one past its range.
             bits = feed.sample_bits + any(name.endswith("_carry") for name in feed.ranges)
             timing = design.streams[node.source].first_newest, design.streams[node.source].period, feed.lead
-            members.append(Member(node.name, node.plan, design.streams[node.source], bits, timing))
+            before = design.streams[node.source]
+            members.append(Member(node.name, node.plan, before, bits, timing, design.spec.core.word_clocks))
     circuits: dict[str, Circuit] = {}
     for bank in banks_of(members, silicon_of(design.spec)):
         result, (netlist, sums) = Feed({f"{part}0": signed_range(bank.result_bits) for part in PARTS}, 1), bank.products
@@ -88,10 +90,11 @@ def words_in_flight(design: Design, suffix: str = "") -> tuple[int, int]:
     """An output's words that can be on their way, and how many of them no flag has told of yet."""
     latency, spec, output = path_latency(design, suffix), design.spec, design.output_of(f"output{suffix}")
     if not output.firs:
-        return latency, latency - 1 - lay_out(design)[f"output{suffix}"].feed.lead
+        unseen = latency - 1 - lay_out(design)[f"output{suffix}"].feed.lead
+        return math.ceil(latency / spec.core.word_clocks), math.ceil(unseen / spec.core.word_clocks)
     # Behind a filter, words are counted only as they come out. As many as can be on their way may come after a stop,
     # and as many again cover the wait after a start.
-    words = latency // max(int(output.period) // spec.frame * spec.frame_words, 1) + 1
+    words = latency // (max(int(output.period) // spec.frame * spec.frame_words, 1) * spec.core.word_clocks) + 1
     # A resampler's outputs are unevenly spaced.
     words += 1 if "resampler" in output.plans else 0
     return words, words

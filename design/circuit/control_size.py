@@ -35,6 +35,8 @@ def control_sizes(design: Design) -> Iterator[Size]:
     if spec.core.lane_ports:
         lane_bits = spec.samples_per_clock // spec.adc.lanes * spec.adc.bits
         yield spec.adc.lanes * fifo_size(2 * LANE_SLACK, lane_bits, silicon)
+    if spec.core.word_clocks > 1:
+        yield (spec.core.word_clocks.bit_length() + 3) * Size(1, 1)
     if design.channel_tuner:
         yield _channel_tuner_size(design, design.channel_tuner)
     for suffix, is_marked in zip(output_suffixes(spec), design.marked_outputs, strict=True):

@@ -32,11 +32,12 @@ class Member:
     before: Stream
     sample_bits: int
     timing: tuple[object, ...]
+    word_clocks: int
 
     @property
     def spacing(self) -> int:
         """The fewest clocks between two samples."""
-        return math.floor(self.before.clocks)
+        return math.floor(self.before.clocks) * self.word_clocks
 
     @property
     def output_spacing(self) -> int:

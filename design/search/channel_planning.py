@@ -131,7 +131,10 @@ class _Channels:
         spec, own = channel.spec, self._spec.channel[number]
         if spec.passband:
             if (needs := self._needs(alike)) not in self._rate_stages:
-                shares = spec.is_resampled or spec.output_period >= _LEAST_SHARING_CLOCKS * spec.frame
+                shares = (
+                    spec.is_resampled
+                    or spec.output_period * spec.core.word_clocks >= _LEAST_SHARING_CLOCKS * spec.frame
+                )
                 self._rate_stages[needs] = (
                     plan_resampling(needs, len(alike)) if shares else plan_decimation(channel, needs)
                 )

@@ -104,7 +104,7 @@ class DesignSearch(OrderSearch):
 
     def _tied_candidates(self, free: list[Filters], target_db: float) -> list[Filters]:
         style, longest = matrix_style(self.spec), free[-1].grid.order
-        if style.loadable or not free[-1].grid.only_cancels_image or longest > _LONGEST_SEARCHED_FILTER:
+        if style.loadable or style.shared or not free[-1].grid.only_cancels_image or longest > _LONGEST_SEARCHED_FILTER:
             return []
         # An input's adder graph shares only that input's products; a pre-adder joins any two.
         across_lanes = style.by_rows or not style.adder_graphs

@@ -129,7 +129,7 @@ def within_offered_blocks(design: Design) -> Design:
 def _fewer_blocks(design: Design) -> str:
     if design.matrix.takes_taps:
         return "Each tap that can change needs one. Ask for less accuracy or a narrower band, or offer more."
-    if design.spec.core.multipliers == "dsp":
+    if design.spec.core.multiplier_kind == "dsp":
         return 'Set core.multipliers = "auto", which builds the taps that get no block from adders.'
     stages = dict.fromkeys(
         one.stage for one in design.plans.values() if one.stage not in ("matrix", "mixer", "output", "channel_tuner")
@@ -138,8 +138,10 @@ def _fewer_blocks(design: Design) -> str:
 
 
 def mixer_fits(design: Design) -> bool:
-    """Whether each of its products takes one block."""
+    """Whether each of its products takes one block, or so few are needed that more do no harm."""
     if (mixer := design.mixer).rotation != "multipliers":
+        return True
+    if design.spec.core.word_clocks > 1:
         return True
     widest = silicon_of(design.spec).multiplier[0] + (0 if mixer.rounding == "once" else MOST_LOOSE_BITS)
     return all(bits - shift <= widest for bits, shift in zip(_part_bits(design), mixer.input_shifts, strict=True))

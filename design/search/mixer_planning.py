@@ -49,8 +49,9 @@ def plan_phasors(grid: TapGrid, tolerance: float, kind: MixerKind | None = None)
     """The smallest table, in the words that the family's multipliers take, that is within ``tolerance``."""
     start, step = carrier_phases(grid)
     kind, unit_bits = kind or mixer_kind(grid.spec, step), silicon_of(grid.spec).multiplier[1] - 2
-    # Where the blocks have no adders of their own, rounding each product keeps the fabric's narrow.
-    rounding: Literal["once", "each_product"] = "once" if silicon_of(grid.spec).cascade else "each_product"
+    # Where the blocks' own adders do not serve, rounding each product keeps the fabric's narrow.
+    is_cascaded = silicon_of(grid.spec).cascade and grid.spec.core.word_clocks == 1
+    rounding: Literal["once", "each_product"] = "once" if is_cascaded else "each_product"
     plan_with = partial(PhasorPlan, kind=kind, start=start, step=step, unit_bits=unit_bits, rounding=rounding)
 
     def phasors(turns: list[float], size: float = 1.0) -> tuple[tuple[int, int], ...]:

@@ -85,6 +85,7 @@ def assemble(
     matrix = MatrixPlan(
         kind=style.kind,
         rounding=style.rounding,
+        is_shared=style.shared,
         method=method,
         order=grid.order,
         lag=grid.lag,

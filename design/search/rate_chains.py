@@ -56,9 +56,11 @@ def _chains(spec: Spec, samples: int, factor: int, slower: int) -> Iterator[tupl
     words = slower // spec.frame_outputs
 
     def place(kind: StepKind, own: int) -> Place:
-        return Place(kind, own, samples, max(words, 1) * spec.frame_words, slower)
+        return Place(kind, own, samples, max(words, 1) * spec.frame_clocks, slower)
 
     yield (place("shared" if samples % factor else "parallel", factor),)
+    if factor == samples and spec.core.word_clocks > 1:
+        yield (place("shared", factor),)
     divisors = [own for own in range(2, factor) if factor % own == 0]
     if common := [own for own in divisors if samples % own == 0]:
         for rest in _chains(spec, samples // common[0], factor // common[0], slower * common[0]):

@@ -23,6 +23,7 @@ _SNAPSHOT = Registers(
 _SATURATED = {"saturated": "An output has saturated. Write 1 to this bit to clear it"}
 _TORN = {"torn": "Settings were written with no good BEGIN since reset, so COMMIT is refused"}
 _SLIPPED = {"slipped": "One lane's stream got too far ahead of another's. Only a reset clears this"}
+_OVERRUN = {"overrun": "A word came less than core.clocks_per_word clocks after another. Only a reset clears this"}
 # The settings lie together, so that one comparison finds them all.
 _ROLES = "switch", "setting", "reading"
 
@@ -36,6 +37,7 @@ def plan_registers(design: Design) -> RegisterMap | None:
     # The first flag is the one that a host polls, so it is bit 0.
     flags = dict(own[:1]) | _SATURATED | (_TORN if design.settings else {}) | dict(own)
     flags |= _SLIPPED if spec.core.lane_ports else {}
+    flags |= _OVERRUN if spec.core.can_overrun else {}
     if design.settings:
         wanted[:0] = _COMMANDS
     if spec.core.snapshot:

@@ -57,10 +57,10 @@ def _chains(needs: RateNeeds) -> Iterator[tuple[Place, ...]]:
     spec, samples, start = needs.spec, needs.spec.frame_outputs, list[Place]()
     while samples > 1:
         factor = next(one for one in range(2, samples + 1) if samples % one == 0)
-        start.append(Place("parallel", factor, samples, spec.frame_words, spec.frame_outputs // samples))
+        start.append(Place("parallel", factor, samples, spec.frame_clocks, spec.frame_outputs // samples))
         samples //= factor
     for factor in sorted({max(int(spec.output_period / spec.frame / one), 1) for one in _OVERSAMPLINGS}):
-        yield (*start, *([Place("recursive", factor, 1, spec.frame_words, spec.frame_outputs)] if factor > 1 else []))
+        yield (*start, *([Place("recursive", factor, 1, spec.frame_clocks, spec.frame_outputs)] if factor > 1 else []))
 
 
 def _depth_db(problem: LowPass) -> float:
@@ -75,7 +75,7 @@ def _guessed_luts(needs: RateNeeds, chain: tuple[Place, ...], problem: LowPass, 
     spec, block_luts, factor = needs.spec, silicon_of(needs.spec).block_luts, _factor(needs, chain)
     lengths = (power * (own - 1) + 1 for own, power in problem.boxcars)
     boxcars = sum(place.guessed_luts(length, block_luts) for place, length in zip(chain, lengths, strict=True))
-    clocks = math.floor(factor) * spec.output_period / factor / spec.samples_per_clock
+    clocks = math.floor(factor) * spec.output_period / factor / spec.samples_per_clock * spec.core.word_clocks
     shared = (clocks - alike - SCANNING_CLOCKS) // alike
     lanes = alike * math.ceil(_likely_length(problem) / clocks)
     lanes = min(lanes, math.ceil(_likely_length(problem) / shared)) if shared > 0 else lanes

@@ -127,6 +127,7 @@ def check_shape(core: Design, wanted: Spec) -> None:
         "adc.coding": (wanted.adc.coding, built.adc.coding),
         "adc.justify": (wanted.adc.justify, built.adc.justify),
         "core.samples_per_clock": (wanted.core.samples_per_clock, built.samples_per_clock),
+        "core.clocks_per_word": (wanted.core.clocks_per_word, built.core.word_clocks),
         "core.clock": (
             wanted.core.clock and max(wanted.samples_per_clock, built.samples_per_clock),
             built.samples_per_clock,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from .advice import band_words, either, reloading_instead, rounded_down, starts_at_dc, without_reloading
-from .rates import rate_conflicts
+from .rates import MAX_OUTPUT_PERIOD, most_clocks_per_word, rate_conflicts
 from .tables import MAX_SAMPLES_PER_CLOCK, Tables
 from .tracking import MAX_TRACKED_LANES
 from .tunable import tunable_conflicts
@@ -26,6 +26,7 @@ def conflicts(spec: Tables) -> Iterator[str]:
         _method,
         _decimation,
         _rejects,
+        _clocks_per_word,
         _tracking,
         _pins,
     ):
@@ -100,7 +101,7 @@ def _words(spec: Tables) -> Iterator[str]:
     # With none, the decimation is at fault too, and has its own message.
     possible = possible or [lanes]
     if size > MAX_SAMPLES_PER_CLOCK:
-        least = format_frequency(spec.adc.sample_rate / possible[-1])
+        least = format_frequency(spec.clock_for(possible[-1]))
         yield (
             f"core.clock: too slow for adc.sample_rate, even with the widest word, {possible[-1]} samples. "
             f'Set core.clock = "{least}"'
@@ -108,6 +109,15 @@ def _words(spec: Tables) -> Iterator[str]:
     if size % lanes:
         nearest = next((one for one in possible if one > size), possible[-1])
         yield f"core.samples_per_clock: {size} is not a multiple of the {lanes} lanes. Try {nearest}"
+
+
+def _clocks_per_word(spec: Tables) -> Iterator[str]:
+    if spec.core.word_clocks > (most := most_clocks_per_word(spec)):
+        yield (
+            f"core.clocks_per_word: the slowest output would come less often than every {MAX_OUTPUT_PERIOD} clocks, "
+            "which takes too long to simulate. Words may always come further apart than the key says, so set "
+            f"core.clocks_per_word = {most}"
+        )
 
 
 def _reloading(spec: Tables) -> Iterator[str]:

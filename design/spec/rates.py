@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .advice import either, rounded_down
-from .tables import Tables
+from .tables import MAX_CLOCKS_PER_WORD, Tables
 from .units import format_frequency
 from .word_sizes import MOST_DECIMATED_SHARE, possible_decimations
 
@@ -23,6 +23,12 @@ def rate_conflicts(spec: Tables) -> Iterator[str]:
             yield from _not_baseband(spec)
         else:
             yield from _rate(spec, "output.rate", "band.width", "")
+
+
+def most_clocks_per_word(spec: Tables) -> int:
+    outputs = [*map(spec.for_channel, range(len(spec.channel)))] or [spec]
+    words = max(one.output_period for one in outputs) / spec.samples_per_clock
+    return min(max(MAX_OUTPUT_PERIOD // words, 1), MAX_CLOCKS_PER_WORD)
 
 
 def _not_baseband(spec: Tables) -> Iterator[str]:

@@ -52,3 +52,8 @@ def output_suffixes(spec: Spec) -> list[str]:
 def output_buses(spec: Spec) -> list[str]:
     """What each output stream's ports start with."""
     return [f"m{suffix}_axis" for suffix in output_suffixes(spec)]
+
+
+def pace_in_words(spec: Spec) -> str:
+    samples, clocks = spec.samples_per_clock, spec.core.word_clocks
+    return f"{samples} sample{'s' * (samples > 1)} " + (f"every {clocks} clocks" if clocks > 1 else "a clock")

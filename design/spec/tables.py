@@ -29,6 +29,7 @@ from .units import exact_ratio, format_time, parse_skew, parse_time
 
 MAX_LANES = 64
 MAX_SAMPLES_PER_CLOCK = 256
+MAX_CLOCKS_PER_WORD = 256
 MAX_ORDER = 4096
 MAX_COEFFICIENT_BITS = 32
 MAX_SKEW = 1e6
@@ -167,6 +168,7 @@ class Filter(Table):
 class Core(Table):
     samples_per_clock: Integer | None = Field(default=None, ge=1, le=MAX_SAMPLES_PER_CLOCK)
     clock: Frequency | None = None
+    clocks_per_word: Integer | None = Field(default=None, ge=1)
     family: Annotated[Literal["ecp5", "ice40", "series7", "ultrascale", "cyclone5"], CHOICE] | None = None
     dsp_blocks: Integer | None = Field(default=None, ge=0, le=100_000)
     dsp_columns: tuple[Annotated[Integer, Field(ge=1, le=1000)], ...] | None = Field(default=None, max_length=1000)
@@ -196,6 +198,11 @@ class Core(Table):
             raise ValueError('core.multipliers: shifts and adds cannot be reloaded. Remove the key, or use "dsp"')
         if self.clock and self.samples_per_clock:
             raise ValueError("core.clock: it chooses core.samples_per_clock. Keep one of the two keys")
+        if self.word_clocks > MAX_CLOCKS_PER_WORD:
+            raise ValueError(
+                f"core.clocks_per_word: {self.word_clocks} is past the limit. Words may always come further apart "
+                f"than it says, so set core.clocks_per_word = {MAX_CLOCKS_PER_WORD}"
+            )
         if self.dsp_blocks is not None and not self.takes_dsp_blocks:
             raise ValueError('core.dsp_blocks: shifts and adds use none. Set core.multipliers = "auto"')
         return self
@@ -206,8 +213,23 @@ class Core(Table):
         return self.reloadable or self.tunable
 
     @property
+    def word_clocks(self) -> int:
+        """The fewest clocks from one input word to the next."""
+        return self.clocks_per_word or 1
+
+    @property
+    def multiplier_kind(self) -> str:
+        """``multipliers``, or its default."""
+        return self.multipliers or ("dsp" if self.is_retuned or self.word_clocks > 1 else "shift_add")
+
+    @property
     def takes_dsp_blocks(self) -> bool:
-        return self.is_retuned or self.multipliers in ("dsp", "auto")
+        return self.multiplier_kind != "shift_add"
+
+    @property
+    def can_overrun(self) -> bool:
+        """Whether a word can come too early, with no ``tready`` to hold it back."""
+        return self.word_clocks > 1 and not self.backpressure
 
     @property
     def spare_tap_bits(self) -> int:
@@ -308,9 +330,17 @@ class Tables(Table):
     def samples_per_clock(self) -> int:
         if self.core.clock:
             # The margin lets a clock such as 333.333333 MHz pass for the third that it means.
-            words = min(self.adc.sample_rate / self.core.clock / self.adc.lanes, 1e6)
+            words = min(self.adc.sample_rate * self.core.word_clocks / self.core.clock / self.adc.lanes, 1e6)
             return max(math.ceil(words * (1 - 1e-8)), 1) * self.adc.lanes
         return self.core.samples_per_clock or self.adc.lanes
+
+    @property
+    def needed_clock(self) -> float:
+        """The slowest clock that keeps up with the ADC, in hertz."""
+        return self.clock_for(self.samples_per_clock)
+
+    def clock_for(self, word_samples: int) -> float:
+        return self.adc.sample_rate / word_samples * self.core.word_clocks
 
     @property
     def input_streams(self) -> int:
@@ -380,9 +410,14 @@ class Tables(Table):
         return self.frame // self.samples_per_clock
 
     @property
+    def frame_clocks(self) -> int:
+        """The fewest clocks from one of the matrix's words to the next."""
+        return self.frame_words * self.core.word_clocks
+
+    @property
     def folds_words(self) -> bool:
-        """Whether the matrix's words come on every second clock at most, so that two samples share what follows."""
-        return self.frame_words > 1 and self.frame_outputs > 1
+        """Whether the matrix's words take two clocks for being odd alone, so that two samples share what follows."""
+        return self.frame_clocks == self.frame_words == 2 and self.frame_outputs > 1
 
     @property
     def frame_outputs(self) -> int:

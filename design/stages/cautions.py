@@ -1,11 +1,13 @@
 """What a user should be warned of in a design that is otherwise good."""
 
+import math
 import re
 from collections.abc import Iterator
 
 from ..filters.carriers import least_loss_db
 from ..spec.checked import Spec
 from ..spec.families import silicon_of
+from ..spec.rates import most_clocks_per_word
 from .budget import WHITE_BITS, rounds_to_harmonics, tone_budget, tone_room
 from .calibration_cautions import band_cautions
 from .graph import Graph
@@ -14,6 +16,7 @@ from .response import in_band_loss_db, matrix_alone, snr_loss_db
 SNR_LOSS_WARNING_DB = 6.0
 PEAK_ERROR_WARNING_DB = -20.0
 _ROUNDING_WARNING_DB = 1.0
+_SEVERAL_CLOCKS = 3
 # So much of a warning tells its kind.
 _TELLING_CHARACTERS = 40
 RUN_PLAN = "Run bandweave plan; or if it chose them, narrow the band or its range of centers, or add a lane."
@@ -75,9 +78,27 @@ def _noise_cause(spec: Spec, loss_db: float) -> str:
 
 
 def clock_caution(spec: Spec, reach_mhz: float, where: str) -> Iterator[str]:
-    if (needed := spec.adc.sample_rate / spec.samples_per_clock / 1e6) > reach_mhz:
+    if (needed := spec.needed_clock / 1e6) > reach_mhz:
         instead = " in place of core.samples_per_clock" if spec.core.samples_per_clock else ""
+        mend = fewer_clocks(spec, 0.8 * reach_mhz) or f'Set core.clock = "{0.8 * reach_mhz:.0f} MHz"{instead}'
+        yield f"This core needs {needed:.0f} MHz, and such a core reaches about {reach_mhz:.0f} MHz on {where}. {mend}."
+
+
+def fewer_clocks(spec: Spec, mhz: float) -> str | None:
+    """The mend for a core that shares its multipliers over more clocks than ``mhz`` has for a word."""
+    clocks = math.floor(spec.core.word_clocks * 1e6 * mhz / spec.needed_clock)
+    return (
+        f"Set core.clocks_per_word = {clocks}" if 0 < clocks < spec.core.word_clocks and not spec.core.clock else None
+    )
+
+
+def idle_clocks_caution(spec: Spec) -> Iterator[str]:
+    if not spec.core.clock or spec.core.clocks_per_word:
+        return
+    spare, reach = spec.core.clock / spec.needed_clock, silicon_of(spec).dsp_mhz or math.inf
+    clocks = min(math.floor(spare * (1 + 1e-9)), most_clocks_per_word(spec))
+    if clocks >= _SEVERAL_CLOCKS and spec.core.clock <= 1e6 * reach:
         yield (
-            f"This core needs {needed:.0f} MHz, and such a core reaches about {reach_mhz:.0f} MHz on {where}. "
-            f'Set core.clock = "{0.8 * reach_mhz:.0f} MHz"{instead}.'
+            f"core.clock has {spare:.3g} clocks for each input word, and the core works on only one of them. If your "
+            f"words come evenly, set core.clocks_per_word = {clocks}: it then shares its multipliers, and is smaller."
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from . import response
-from .cautions import cautions, channel_cautions
+from .cautions import cautions, channel_cautions, idle_clocks_caution
 from .coverage import Coverage
 from .graph import Graph
 from .registers import RegisterMap
@@ -49,7 +49,7 @@ class Design(Graph):
     @property
     def warnings(self) -> tuple[str, ...]:
         found = channel_cautions if self.channels else cautions
-        return (*found(self, self.peak_error_db), *self.findings)
+        return (*found(self, self.peak_error_db), *idle_clocks_caution(self.spec), *self.findings)
 
     @property
     def settings(self) -> dict[str, tuple[int, ...]]:

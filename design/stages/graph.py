@@ -206,7 +206,8 @@ class Graph:
 
     @property
     def flag_ports(self) -> list[str]:
-        return [port for node in self.nodes for port in node.plan.flag_ports]
+        own = ["overrun"] if self.spec.core.can_overrun else []
+        return [port for node in self.nodes for port in node.plan.flag_ports] + own
 
     @property
     def gain(self) -> float:

@@ -51,6 +51,7 @@ class MatrixPlan(Stage):
     ``dsp_blocks`` of its costliest constants, of ``dsp_bits`` or fewer, to multipliers. ``cascade`` is the most blocks
     in one DSP cascade, where the part's columns allow fewer than the family does. It changes only the latency,
     and so does ``least_latency``, which gives a mixer time to find its phase.
+    One that ``is_shared`` has each multiplier do several taps in turn; for ``shift_add`` they are in the fabric.
     ``tap_widths`` are the bits of each of ``tap_words``, where some have fewer than ``coefficient_bits``.
     """
 
@@ -75,6 +76,7 @@ class MatrixPlan(Stage):
     cascade: int | None = None
     least_latency: int = 0
     tap_widths: tuple[int, ...] | None = None
+    is_shared: bool = False
     negated: tuple[tuple[int, int, int], ...] = ()
 
     @property

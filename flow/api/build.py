@@ -10,6 +10,7 @@ from bandweave.boards.catalog import find_board
 from bandweave.boards.project import Project
 from bandweave.boards.toolchains import Outcome, run_project
 from bandweave.design import Design, Spec
+from bandweave.design.stages.cautions import fewer_clocks
 
 from ..arguments import AnyPath, Progress, silent
 from ..core_folder import GENERATED, check_product
@@ -123,10 +124,10 @@ def _too_slow(design: Design, project: Project, outcome: Outcome) -> str | None:
     if fastest >= project.mhz >= project.needed_mhz:
         return "Misses timing on the ADC's own clock. Use more lanes in adc.skews, or a lower adc.sample_rate."
     # A wider core routes a little slower.
-    wider = lanes * max(math.ceil(spec.adc.sample_rate / (0.9e6 * fastest) / lanes), per_clock // lanes + 1)
+    wider = lanes * max(math.ceil(spec.clock_for(lanes) / (0.9e6 * fastest)), per_clock // lanes + 1)
     cause = f"it reaches {fastest:.1f} MHz" if fastest < project.mhz else f"the PLL stops at {fastest:.1f} MHz"
-    slower = f'Set core.clock = "{math.ceil(spec.adc.sample_rate / wider / 1e6)} MHz"'
-    mend = slower if spec.core.clock else f"Set core.samples_per_clock = {wider}"
+    slower = f'Set core.clock = "{math.ceil(spec.clock_for(wider) / 1e6)} MHz"'
+    mend = fewer_clocks(spec, 0.9 * fastest) or (slower if spec.core.clock else f"Set core.samples_per_clock = {wider}")
     if outcome.resources.get("dsps", (0, 0))[0] and kind not in ("loadable", "tuned"):
         mend += ', or core.multipliers = "shift_add", which clocks faster'
     if _times_pins(spec, project):

@@ -224,7 +224,7 @@ def simulate_stream(
     write_after: int = 0,
     simulator: str | None = None,
 ) -> Streamed:
-    """What the core in ``directory`` makes of signed ``codes``, a word every clock. It is compared with nothing.
+    """What the core in ``directory`` makes of signed ``codes``, at its full rate. It is compared with nothing.
 
     A core with registers is given ``writes`` once ``write_after`` samples are in, while the rest keep flowing. A
     write is (address, value); with a third number, it waits until that many samples are in.
@@ -261,7 +261,7 @@ def simulate_stream(
         size = output.stream.samples
         commits, idle_clocks = tuple((size * np.flatnonzero(run.marked)).tolist()), int(np.sum(np.diff(run.clocks) - 1))
         locked = np.repeat(run.locked, size) if "locked" in core.design.flag_ports else None
-        holds = partial(_holds, core.design, codes, np.repeat(run.clocks, size))
+        holds = partial(_holds, core.design, codes, np.repeat(run.clocks // spec.core.word_clocks, size))
         is_modelled = core.design.tracker and not len(writes)
         streams.append(Streamed(run.output, commits, idle_clocks, locked, simulator, holds if is_modelled else None))
     return replace(streams[0], channels=tuple(streams) if core.design.channels else ())

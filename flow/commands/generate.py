@@ -8,6 +8,7 @@ from bandweave.design.circuit.cost import estimate_cost
 from bandweave.design.circuit.hop_timing import hop_clocks
 from bandweave.design.filters.carriers import carrier_range
 from bandweave.design.spec.families import silicon_of
+from bandweave.design.spec.stream_words import pace_in_words
 from bandweave.design.spec.units import format_frequency
 from bandweave.design.stages.budget import tone_budget
 from bandweave.design.stages.output import output_formula
@@ -41,7 +42,7 @@ def generate(
         }
         terminal.show_json(summary(design, result.latency) | _size_keys(design, target) | paths)
         return
-    per_clock, stages = design.spec.samples_per_clock, () if design.channels else design.path
+    stages = () if design.channels else design.path
     snr_db = min(tone_budget(one).snr_db for one in design.outputs)
     terminal.show_facts(
         {
@@ -56,7 +57,7 @@ def generate(
             **({"A hop": f"ready {hop_clocks(design)} clocks after its commit"} if design.tuner else {}),
             "SNR loss": f"{design.snr_loss_db:.2f} dB",
             "SNR": f"{snr_db:.1f} dB predicted for a full-scale tone, the core's rounding included",
-            "Clock": f"{format_frequency(design.spec.adc.sample_rate / per_clock)} at {per_clock} samples a clock",
+            "Clock": f"{format_frequency(design.spec.needed_clock)} at {pace_in_words(design.spec)}",
             **(channel_facts(design) or {"Output m": output_formula(design.stream, design.gain)}),
             "Latency": f"{result.latency} clocks{' at most' if design.channels else ''}",
             **_size_facts(design, target),

@@ -1,6 +1,6 @@
 // Plays {{ spec.name }}_input.hex through {{ spec.name }}, with gaps, and compares every output word with
 // {{ spec.name }}_expected{{ "<channel>" if spec.channel }}.hex. Run it in the folder that holds them. It prints PASS or FAIL.
-{% set packet = spec.core.packet %}
+{% set packet, spacing = spec.core.packet, spec.core.word_clocks %}
 {% set counts = outputs | map(attribute="words") | map("length") | list %}
 `timescale 1ns / 1ps
 module {{ spec.name }}_tb;
@@ -9,7 +9,7 @@ module {{ spec.name }}_tb;
     localparam PERIOD_NS = 4, RESET_CLOCKS = 100 / PERIOD_NS + 4;
 
     reg [{{ in_width - 1 }}:0] stimulus [0:INPUTS - 1];
-    integer clock = 0, sent = 0, errors = 0;
+    integer clock = 0, sent = 0, errors = 0{{ ", due = 0" if spacing > 1 }};
 
     reg aclk = 0, aresetn = 0, s_axis_tvalid = 0;
     reg [{{ in_width - 1 }}:0] s_axis_tdata = 0;
@@ -64,7 +64,10 @@ module {{ spec.name }}_tb;
         aresetn <= clock >= RESET_CLOCKS;
         if (aresetn && (!s_axis_tvalid || s_axis_tready)) begin
             s_axis_tvalid <= 0;
-            if (sent < INPUTS && clock % 7 != 0) begin
+            if (sent < INPUTS && clock % 7 != 0{{ " && clock >= due" if spacing > 1 }}) begin
+{% if spacing > 1 %}
+                due <= clock + {{ spacing }};
+{% endif %}
                 s_axis_tvalid <= 1;
                 s_axis_tdata <= stimulus[sent];
                 sent <= sent + 1;
@@ -86,7 +89,7 @@ module {{ spec.name }}_tb;
             received{{ n }} <= received{{ n }} + 1;
         end
 {% endfor %}
-        if (clock == RESET_CLOCKS + 2 * INPUTS + {{ 2 * latency + 50 }}) begin
+        if (clock == RESET_CLOCKS + {{ spacing + 1 }} * INPUTS + {{ 2 * latency + 50 }}) begin
             if (errors == 0 && total == OUTPUTS) begin
                 $display("PASS: %0d words{{ ", too few to reach the end of a packet" if packet and packet > counts | min }}", total);
                 $finish;

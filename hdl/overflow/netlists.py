@@ -7,7 +7,8 @@ import numpy as np
 from bandweave.design.circuit.netlists import operations as op
 from bandweave.design.circuit.netlists.netlist import Netlist, Term
 
-from .forms import Form, Span, capacity, greater, lesser, require_fit, widest
+from .forms import Form, Span, Wraps, capacity, greater, lesser, require_fit, widest
+from .loops import bound_restarted_sum, loop_length
 from .phasors import Phasors
 from .rings import bound_rings, starts_a_ring
 from .rotations import Rotations
@@ -33,6 +34,8 @@ class NetlistBounds:
         self._phasors = Phasors(netlist, self.span)
         saturated = {one.operation.source for one in netlist.registers if isinstance(one.operation, op.Saturated)}
         for index, register in enumerate(netlist.registers):
+            if index not in self._forms and (length := loop_length(netlist, index)):
+                self._keep(index, self._looped(index, length))
             if index not in self._forms and starts_a_ring(netlist, index):
                 for member, size in bound_rings(netlist, index, self.span).items():
                     self._keep(member, Form(-size, size))
@@ -54,6 +57,18 @@ class NetlistBounds:
             self._forms[index] = form.later(getattr(register.operation, "clocks", register.clocked))
         else:
             self._forms[index], self._sources[index] = Form(0, 0, {(index, 0): 1}), span
+
+    def _looped(self, index: int, length: int) -> Form:
+        register = self._netlist[index]
+        match register.operation:
+            case op.Select(_, new):
+                return Form(*widest(self.span(new)))
+            case op.ChosenSum(left, op.Choice(restart, start), carry):
+                added = self._forms[left] + self._forms[carry.register]
+                if self.span(start.register) == (0, 0) and not restart.inverted:
+                    restarts = self.span(restart.register)
+                    return Form(*bound_restarted_sum(register.name, length, added.span(self._sources), restarts))
+        raise Wraps(f"{register.name} is never emptied")
 
     def _is_phase(self, index: int) -> bool:
         """Whether it is made only of ports that count turns."""
@@ -90,6 +105,9 @@ class NetlistBounds:
                 return Form(min(words), max(words))
             case op.Rom(_, words):
                 return Form(np.array(words, dtype=object), np.array(words, dtype=object))
+            case op.Select(op.Bit(flags, place, False), first, second, None) if self._is_table(flags):
+                taken = self._forms[flags].low >> place & 1
+                return self._forms[first] * taken + self._forms[second] * (1 - taken)
             case op.Select(_, first, second, invert):
                 chosen = self._either(self._forms[first], self._forms[second])
                 return self._either(chosen, _inverted(chosen)) if invert else chosen
@@ -114,6 +132,9 @@ class NetlistBounds:
             case op.MultiplyAdd():
                 return self._multiply_add(register.name, register.operation)
         return whole
+
+    def _is_table(self, index: int) -> bool:
+        return index in self._forms and self._forms[index].is_exact
 
     def _within(self, form: Form, limit: int | None) -> Form:
         if limit is None:

@@ -9,9 +9,29 @@ MOST_LOOSE_BITS = 2
 
 
 def whole_product(netlist: Netlist, name: str, sample: int, tap: int, silicon: Silicon) -> int:
-    total = netlist.add_all(f"{name}_sum", product_terms(netlist, name, sample, tap, silicon))
+    total = netlist.add_all(f"{name}_sum", product_terms(netlist, name, *wider_first(netlist, sample, tap), silicon))
     assert (total.exponent, total.sign) == (0, 1)
     return total.register
+
+
+def wider_first(netlist: Netlist, one: int, other: int) -> tuple[int, int]:
+    """As ``product_terms`` takes them at the least cost."""
+    return (one, other) if netlist[one].width >= netlist[other].width else (other, one)
+
+
+def fabric_terms(netlist: Netlist, name: str, sample: int, tap: int) -> list[Term]:
+    """The same with no block: the sample or zero for each of the tap's bits."""
+    time, bits = max(netlist[sample].time, netlist[tap].time), netlist[tap].width
+    sample, tap, zero = netlist.delayed(sample, time), netlist.delayed(tap, time), netlist.constant(0)
+    ends = min(netlist[sample].low, 0), max(netlist[sample].high, 0)
+    return [
+        Term(
+            netlist.new(f"{name}_by_bit{bit}", Select(Bit(tap, bit), sample, zero), ends, time + 1),
+            bit,
+            -1 if bit == bits - 1 else 1,
+        )
+        for bit in range(bits)
+    ]
 
 
 def product_terms(netlist: Netlist, name: str, sample: int, tap: int, silicon: Silicon) -> list[Term]:

@@ -25,7 +25,7 @@ def take_words(design: Design, netlist: Netlist, feed: Feed) -> InputWords:
     for slot, (name, (low, high)) in enumerate(feed.ranges.items()):
         # Low bits that are always zero are free in a multiplier, and left out of an adder.
         exponent = feed.exponents.get(name, 0)
-        shift_left = exponent if design.matrix.kind != "shift_add" else 0
+        shift_left = exponent if design.matrix.kind != "shift_add" or design.matrix.is_shared else 0
         copy = Copy(Operand(netlist.port(name, (low, high)), shift_left=shift_left))
         samples.append(
             Term(netlist.new(f"x{slot}", copy, (low << shift_left, high << shift_left), 1), exponent - shift_left)

@@ -10,6 +10,7 @@ from ..netlists.netlist import Netlist, Term
 from ..stage import Circuit, Feed
 from .direct_form import row_by_row
 from .input_words import InputWords, take_words
+from .shared_form import on_shared_multipliers
 from .systolic_form import on_multipliers
 from .transposed_form import on_adders
 
@@ -40,12 +41,14 @@ def lay_out_matrix(design: Design, plan: MatrixPlan, feed: Feed) -> Circuit:
         o.early_valid: high for one clock, a clock after each input word that will give an output word.
 
     Latency: ``latency`` clocks: on adders, 2 and the depths of the graph and the tree; on multipliers, about 6 and
-    one for each of the longest chain.
+    one for each of the longest chain; on shared ones, about 15 and one for each turn.
     """
     netlist, count = Netlist(silicon_of(design.spec).adder_inputs), design.spec.frame_outputs
     words = take_words(design, netlist, feed)
     names = [f"{part}{output}" for output in range(count) for part in PARTS[: plan.parts]]
-    rows = dict(zip(names, FORMS[plan.kind](design, netlist, words), strict=True))
+    rows = dict(
+        zip(names, (on_shared_multipliers if plan.is_shared else FORMS[plan.kind])(design, netlist, words), strict=True)
+    )
     latency = max((netlist.time_of(row) for row in rows.values() if row), default=2)
     latency = max(latency, plan.least_latency)
     rows = {name: row and netlist.term_at(row, latency) for name, row in rows.items()}

@@ -125,7 +125,7 @@ class _Rotator:
         """``own`` + sign·``other``, or with the other sign where the table is mirrored."""
         netlist, name = self._netlist, f"{self._name}_{label}"
         time = max(netlist[own].time, netlist[other.register].time)
-        own, other = netlist.delayed(own, time), replace(other, register=netlist.delayed(other.register, time))
+        own, other = self._multipliers.waited(own, time), replace(other, register=netlist.delayed(other.register, time))
         if not self._mirrored:
             return netlist.add_operands(name, Operand(own), [(other, sign < 0)], time + 1, None)
         mirrored = netlist.bit_at(f"{self._name}_mirrored", self._mirrored, time)

@@ -9,8 +9,8 @@ from ..netlists.netlist import Netlist, Term
 from ..netlists.operations import Bit, Constant, Multiple, Operand, Select
 from .steering import PhaseTable, Quarters, steering_of
 
-# The real and the imaginary part, each with any one that is still to be added to it.
-Turned = list[tuple[int, Bit | None]]
+# The real and the imaginary part, each with a one that may still have to be added to it.
+Turned = list[tuple[int, Bit]]
 
 
 def rotate_by_cordic(

@@ -150,6 +150,14 @@ class Netlist:
             index = self._delayed[index]
         return index
 
+    def later_turn(self, index: int, clocks: int) -> int:
+        """What a register that serves several values in turn holds so many clocks after the first."""
+        own = self[index]
+        alias = replace(
+            own, operation=Copy(Operand(index)), time=own.time + clocks, enable=None, init=None, clocked=False
+        )
+        return self.append(replace(alias, name=f"{own.name}_turn{clocks}")) if clocks else index
+
     def term_at(self, term: Term, time: int) -> Term:
         return replace(term, register=self.delayed(term.register, time))
 
