@@ -69,6 +69,7 @@ bench: setup
 	$(BIN)/python bench/tuning.py
 	$(BIN)/python bench/channels.py
 	$(BIN)/python bench/hardware.py
+	$(BIN)/python bench/drawn_cores.py
 	$(BIN)/python bench/estimate.py
 	$(BIN)/python bench/prices.py
 

@@ -8,6 +8,7 @@ import statistics
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 
 from baselines import da4ml_core, textbook_design
@@ -26,6 +27,12 @@ PAPER = load_spec(ROOT / "examples/paper.toml")
 BY_ACCURACY = load_spec(ROOT / "examples/paper_80db.toml")
 ODD_CARRIER = with_keys(BY_ACCURACY, {"band.center": "2.57513 GHz"})
 ON_DSPS = with_keys(ODD_CARRIER, {"core.multipliers": "dsp"})
+# The band of ODD_CARRIER, at a fiftieth of the rate and a little narrower.
+SLOW = with_keys(
+    ON_DSPS,
+    {"adc.sample_rate": "20 MHz", "adc.bits": 14, "band.center": "51.5026 MHz", "band.width": "7.4 MHz"}
+    | {"adc.skews": [0, -0.15], "filter.peak_error_db": -74, "core.clocks_per_word": 12},
+)
 
 
 def with_lanes(skews: list[float], center: str, width: str) -> Spec:
@@ -49,20 +56,23 @@ class Row:
 
 ROWS = {
     "ours": Row(BY_ACCURACY, 330, 2500, 0),
-    "plain_script": Row(BY_ACCURACY, opening=False),
-    "odd_carrier": Row(ODD_CARRIER, 320, 3000, 0),
+    "odd_carrier": Row(ODD_CARRIER, 325, 2250, 0),
+    "plain_script": Row(ODD_CARRIER, 0, 2600, 0, opening=False),
+    "few_blocks": Row(with_keys(ODD_CARRIER, {"core.multipliers": "auto", "core.dsp_blocks": 6}), 290, 1800, 6),
+    "odd_series7": Row(ODD_CARRIER, 0, 1700, 0, None),
     "three_lanes": Row(with_lanes([0, 0.09, -0.1], "1.5437 GHz", "200 MHz"), 300, 4900, 0),
     "four_lanes": Row(with_lanes([0, -0.15, 0.004, -0.153], "2.57513 GHz", "300 MHz"), 300, 4300, 0),
-    "dsp": Row(ON_DSPS, 280, 2100, 46, "45k"),
+    "dsp": Row(ON_DSPS, 295, 1650, 46, "45k"),
     "dsp_series7": Row(ON_DSPS, 0, 600, 46, None),
+    "slow": Row(SLOW, 150, 1000, 6),
     "reloadable": Row(load_spec(ROOT / "examples/reloadable.toml"), 260, 3500, 58, "85k"),
     "tunable": Row(load_spec(ROOT / "examples/tunable.toml"), 250, 4500, 56, "45k"),
     "tracking": Row(load_spec(ROOT / "examples/tracking.toml"), 250, 5500, 8),
     "narrow_channel": Row(load_spec(ROOT / "examples/narrow_channel.toml"), 250, 3500, 8),
     "order_60": Row(PAPER, 250, most_dsps=0),
-    "textbook": Row(BY_ACCURACY, device="45k", core=lambda spec: AxisCore(textbook_design(spec))),
+    "textbook": Row(ODD_CARRIER, device="45k", core=lambda spec: AxisCore(textbook_design(spec))),
     "da4ml": Row(BY_ACCURACY, core=da4ml_core),
-    "wide": Row(with_keys(BY_ACCURACY, {"core.samples_per_clock": 20}), 6000 / 20, device="85k", seeds=(1,)),
+    "wide": Row(with_keys(BY_ACCURACY, {"core.samples_per_clock": 20}), 6000 / 20, 20_000, 0, "85k"),
 }
 
 
@@ -78,9 +88,10 @@ def measure(name: str) -> Routed:
         return Routed(0, counted["luts"], counted["flip_flops"], counted["dsps"])
     runs = [route_ecp5(folder, device=row.device, seed=seed, target_mhz=350) for seed in row.seeds]
     routed = replace(runs[0], mhz=statistics.median(run.mhz for run in runs))
-    rate = routed.mhz * row.spec.samples_per_clock
+    per_clock = Fraction(row.spec.samples_per_clock, row.spec.core.word_clocks)
+    rate = routed.mhz * per_clock
     print(
-        f"| {name} | {row.device.replace('k', 'F')} | {row.spec.samples_per_clock} | {routed.mhz:.0f} "
+        f"| {name} | {row.device.replace('k', 'F')} | {per_clock} | {routed.mhz:.0f} "
         f"({', '.join(f'{run.mhz:.0f}' for run in runs)}) | {routed.luts} | {routed.flip_flops} | {routed.dsps} | "
         f"{rate:.0f} | {1000 * rate / routed.luts:.0f} |",
         flush=True,

@@ -60,8 +60,8 @@ class Expressions:
                 unsigned = (Cat(value, 0).as_signed() for value in (own[:bits], step))
                 return self.added(next(unsigned), next(unsigned), carry and self.bit(carry), False, len(own))
             case op.Remainder(step, modulus):
-                steps = (Const(value, signed(len(own) + 1)) for value in (modulus - step, -step))
-                return self.chosen(own, own[-1], next(steps), next(steps), False, Const(0, 1), len(own))
+                refilled, less = (Const(value, signed(len(own) + 1)) for value in (modulus - step, -step))
+                return self.chosen(own, own[-1], refilled, less, False, Const(0, 1), len(own))
             case op.SteeredSum(left, right, subtract):
                 low, upper = low_bits(signals[left], right.shift_left), signals[left].shift_right(right.shift_left)
                 upper = self.steered(upper, self._floored(right), self._half(right), subtract, len(own) - len(low))

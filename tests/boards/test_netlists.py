@@ -26,11 +26,18 @@ from support import make_spec, needs_icarus
 
 
 @pytest.mark.parametrize(
-    ("lanes", "backpressure", "damage", "verdict"),
-    [(2, False, 0, "00 10 10"), (2, False, 1, "00 01 01"), (3, True, 0, "00 10 10")],
+    ("lanes", "keys", "damage", "verdict"),
+    [
+        (2, {}, 0, "00 10 10"),
+        (2, {}, 1, "00 01 01"),
+        (3, {"core__backpressure": True}, 0, "00 10 10"),
+        pytest.param(
+            2, {"core__clocks_per_word": 5, "core__backpressure": True}, 0, "00 10 10", marks=pytest.mark.long
+        ),
+    ],
 )
-def test_self_test_notices_one_damaged_tap(tmp_path, lanes, backpressure, damage, verdict):
-    design = make_design(make_spec(lanes, filter__order=12, core__coefficient_bits=16, core__backpressure=backpressure))
+def test_self_test_notices_one_damaged_tap(tmp_path, lanes, keys, damage, verdict):
+    design = make_design(make_spec(lanes, filter__order=12, core__coefficient_bits=16, **keys))
     taps = design.matrix.integer_taps
     taps[0, 3, 1] += damage
     core = AxisCore(design.with_matrix(taps=tuple(tuple(map(tuple, row)) for row in taps.tolist())))
@@ -60,8 +67,9 @@ def test_self_test_watches_the_last_channel_too(tmp_path, turn, verdict):
     [
         (ECP5, "ecp5", {}, {"CCU2C"}),
         (SERIES7, "xilinx", {"core__multipliers": "dsp", "adc__bits": 12, "core__output_bits": 14}, {"DSP48E1"}),
+        (SERIES7, "xilinx", {}, {"LUT6_2", "CARRY4"}),
     ],
-    ids=["ecp5", "series7"],
+    ids=["ecp5", "series7", "series7 on adders"],
 )
 def test_synthesized_netlist_is_bit_exact(tmp_path, family, cells, keys, primitives):
     small = {"adc__bits": 8, "band__width": 1e8, "core__coefficient_bits": 8, "core__output_bits": 9}

@@ -86,10 +86,12 @@ def test_snapshot_sends_words_of_one_byte():
     assert sent == list(range(11, 19))
 
 
-def test_gearbox_keeps_every_sample_in_order():
+@pytest.mark.parametrize(("samples", "clocks"), [(6, 1), (2, 5)])
+def test_gearbox_keeps_every_sample_in_order(samples, clocks):
     m, words = Module(), []
     m.domains += [ClockDomain("sync"), ClockDomain("adc")]
-    m.submodules.gearbox = gearbox = LaneGearbox(make_spec(core__samples_per_clock=6, adc__justify="msb"))
+    spec = make_spec(core__samples_per_clock=samples, core__clocks_per_word=clocks, adc__justify="msb")
+    m.submodules.gearbox, times = (gearbox := LaneGearbox(spec)), []
 
     async def adc(context):
         for clock in range(300):
@@ -97,19 +99,21 @@ def test_gearbox_keeps_every_sample_in_order():
             await context.tick("adc")
 
     async def core(context):
-        for _ in range(90):
+        for clock in range(90 * clocks):
             if context.get(gearbox.tvalid):
-                words.append(context.get(gearbox.tdata).to_bytes(12, "little"))
+                words.append(context.get(gearbox.tdata).to_bytes(2 * samples, "little"))
+                times.append(clock)
             await context.tick()
 
     simulator = Simulator(m)
     simulator.add_clock(1e-6, domain="adc")
-    simulator.add_clock(2.99e-6)
+    simulator.add_clock(0.997e-6 * samples / 2 / clocks)
     simulator.add_testbench(adc)
     simulator.add_testbench(core)
     simulator.run()
     assert len(words) > 80
-    assert np.frombuffer(b"".join(words), "<u2").tolist() == list(range(0, 96 * len(words), 16))
+    assert np.frombuffer(b"".join(words), "<u2").tolist() == list(range(0, 16 * samples * len(words), 16))
+    assert min(np.diff(times)) == clocks
 
 
 def test_pll_is_never_slower_than_needed():

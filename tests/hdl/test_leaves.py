@@ -43,6 +43,23 @@ BLOCKS = [
     )
     for partner, subtract, cascaded in [(0, 0, 0), (0, 1, 1), (1, 0, 1), (-1, 0, 0), (-1, 1, 1)]
 ]
+SIX_INPUTS = [
+    *(
+        (
+            "triple_adder",
+            f".WIDTH({width}), .SUBTRACT_B({minus & 1}), .SUBTRACT_C({minus >> 1})",
+            ".a(a), .b(b), .c(c), .carry_b(d[0]), .carry_c(d[1]), .y",
+            width,
+        )
+        for width in (1, 8, 19)
+        for minus in range(4)
+    ),
+    *(
+        ("multiple", f".WIDTH({width}), {masks}", ".twice(a), .digit(d[1:0]), .y", width)
+        for width in (1, 6, 13)
+        for masks in (".ONCE(5), .TWICE(8), .NEGATIVE(1)", ".ONCE(10), .TWICE(1), .NEGATIVE(3)")
+    ),
+]
 MULTIPLIER = [("multiplier", "", ".clk(clk), .a(a), .b(b), .p", 36)]
 
 
@@ -57,7 +74,7 @@ def cell_models(family):
         text = (SHARE / "lattice/common_sim.vh").read_text() + (SHARE / "lattice/ccu2c_sim.vh").read_text()
     else:
         text = (SHARE / "xilinx/cells_sim.v").read_text()
-    names = "LUT4|LUT2|CCU2C" if family == "ecp5" else "CARRY4|CARRY8|DSP48E1"
+    names = "LUT4|LUT2|CCU2C" if family == "ecp5" else "LUT6_2|CARRY4|CARRY8|DSP48E1"
     return "\n".join(re.findall(rf"^module (?:{names})\b.*?^endmodule", text, re.S | re.M)) + MULTIPLIER_MODEL
 
 
@@ -67,8 +84,8 @@ def cell_models(family):
     [
         ("ecp5", ADDERS + MULTIPLIER, "YOSYS"),
         ("ecp5", ADDERS, "OTHER"),
-        ("series7", ADDERS + BLOCKS, "OTHER"),
-        ("ultrascale", ADDERS, "OTHER"),
+        ("series7", ADDERS + SIX_INPUTS + BLOCKS, "OTHER"),
+        ("ultrascale", ADDERS + SIX_INPUTS, "OTHER"),
     ],
 )
 def test_primitives_do_what_the_plain_verilog_does(tmp_path, family, cases, tool):

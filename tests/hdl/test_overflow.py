@@ -14,6 +14,9 @@ ODD = {"band__center": 1.27131e9, "band__width": 1e7}
 CORES = {
     "adders": (2, {}, ["x1_times", "im0_z0", "rotator0_x3"]),
     "steered": (3, {"core__family": "ecp5", **ODD}, ["rotator0_y4", "rotator0_angle3", "_z1"]),
+    "three inputs": (2, {"core__family": "series7", **ODD}, ["im0_z3", "x_fine_by_digit0", "rotator0_y_fine"]),
+    "shared": (4, {"core__clocks_per_word": 12, "core__family": "ecp5", **ODD}, ["ring0_0_0", "im0_sum", "rotator0_x"]),
+    "shared and loadable": (2, {"core__clocks_per_word": 4, "core__reloadable": True}, ["ring0_0_tap", "im0_sum"]),
     "loadable": (2, {"core__reloadable": True, "core__family": "series7"}, ["im0_link2", "re0"]),
     "phasors": (
         2,

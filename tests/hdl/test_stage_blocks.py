@@ -9,8 +9,7 @@ import pytest
 
 from bandweave.design import make_design
 from bandweave.design.circuit.chain import lay_out
-from bandweave.design.search.cordic_planning import plan_cordic
-from bandweave.design.search.mixer_planning import plan_phasors
+from bandweave.design.search.mixer_planning import plan_mixer
 from bandweave.design.stages.output import OutputPlan
 from bandweave.hdl import Reconstructor
 from bandweave.hdl.stage_block import StageBlock
@@ -39,8 +38,13 @@ def clock_through(block, clocks):
     return seen
 
 
-def with_gaps(words, every):
-    return [clock for n, word in enumerate(words) for clock in [{}] * (n % every == 0) + [{"valid": 1, **word}]]
+def with_gaps(words, every, spacing=1):
+    """Between words the wires hold other values, which nothing may take."""
+    return [
+        clock
+        for n, word in enumerate(words)
+        for clock in [dict.fromkeys(word, -1)] * (spacing - 1 + (n % every == 0)) + [{"valid": 1, **word}]
+    ]
 
 
 def complex_words(sums, count):
@@ -80,22 +84,60 @@ def test_matrix(lanes, per_clock, multipliers, family):
 
 
 @pytest.mark.parametrize(
+    ("lanes", "clocks", "keys"),
+    [
+        (1, 2, {}),
+        (2, 5, {"core__family": "series7", "adc__gains": [0.9, 1.1]}),
+        (2, 40, {"core__multipliers": "shift_add", "filter__order": 38}),
+        (2, 3, {"core__samples_per_clock": 6, "core__family": "ice40", "core__coefficient_bits": 21}),
+        (3, 4, {"core__family": "ecp5", "adc__bits": 20}),
+        (4, 64, {}),
+    ],
+)
+def test_shared_matrix(lanes, clocks, keys):
+    keys = {"filter__order": 14, "core__coefficient_bits": 14, "adc__offsets": [2.5] * lanes} | keys
+    design = make_design(make_spec(lanes, core__clocks_per_word=clocks, **keys))
+    codes, matrix = random_codes(design.spec, design.order // design.spec.frame + 8), block_of(design, "matrix")
+    size = design.spec.samples_per_clock
+    words = [{f"code{slot}": code for slot, code in enumerate(word)} for word in codes.reshape(-1, size)]
+    sums = samples_of(matrix, clock_through(matrix, with_gaps(words, 3, clocks)))
+    assert design.matrix.is_shared
+    np.testing.assert_array_equal(sums, model_matrix(design, design.matrix, codes))
+
+
+def test_a_product_is_negated_where_the_saved_plan_and_todays_graph_differ():
+    design = make_design(make_spec(filter__order=14, core__coefficient_bits=14, core__internal_bits=20))
+    places = set(map(tuple, np.argwhere(design.matrix.integer_taps).tolist()))
+    other = design.with_matrix(negated=tuple(sorted(places - set(design.matrix.negated))))
+    codes, matrix = random_codes(design.spec), block_of(other, "matrix")
+    words = [{"code0": one, "code1": two} for one, two in codes.reshape(-1, 2)]
+    sums = samples_of(matrix, clock_through(matrix, with_gaps(words, 3)))
+    np.testing.assert_array_equal(sums, model_matrix(other, other.matrix, codes))
+    assert np.any(sums != model_matrix(design, design.matrix, codes))
+
+
+@pytest.mark.parametrize(
     ("keys", "rotation"),
     [
         ({}, "cordic"),
         ({"core__family": "ecp5"}, "cordic"),
         ({"core__family": "series7", "core__multipliers": "dsp"}, "multipliers"),
+        ({"core__family": "series7", "core__clocks_per_word": 3}, "cordic"),
+        ({"core__family": "ecp5", "core__multipliers": "dsp"}, "multipliers"),
+        ({"core__clocks_per_word": 3}, "multipliers"),
     ],
 )
-@pytest.mark.parametrize("offset", [0, math.e * 1e6])
+@pytest.mark.parametrize("offset", [0, 1.3e5, math.e * 1e6])
 @pytest.mark.parametrize("lanes", [2, 5])
 def test_mixer_takes_off_the_carrier(lanes, offset, keys, rotation):
     spec = make_spec(lanes)
     design = make_design(make_spec(lanes, filter__order=29, band__center=spec.band.center + offset, **keys))
-    planner = plan_cordic if rotation == "cordic" else plan_phasors
-    design = design.with_plan(planner(design.grid, 1e-4))
-    mixer, sums = block_of(design, "mixer"), model_matrix(design, design.matrix, random_codes(spec, 60))
-    mixed = samples_of(mixer, clock_through(mixer, with_gaps(complex_words(sums, spec.frame // 2), 5 // lanes)))
+    design = design.with_plan(plan_mixer(design.grid, 1e-4, rotation))
+    mixer, sums = block_of(design, "mixer"), model_matrix(design, design.matrix, random_codes(spec, 40))
+    spacing = design.spec.frame_clocks if "core__clocks_per_word" in keys else 1
+    mixed = samples_of(
+        mixer, clock_through(mixer, with_gaps(complex_words(sums, spec.frame // 2), 5 // lanes, spacing))
+    )
     np.testing.assert_array_equal(mixed, model_mixer(design, design.mixer, sums))
     carrier = np.exp(2j * np.pi * design.spec.carrier * (design.first_output_time + 2 * np.arange(len(sums))))
     wanted = design.mixer.gain * (sums @ [1, 1j]) / carrier
@@ -120,9 +162,10 @@ def test_tunable_mixer_is_continuous_through_a_change_of_step():
     np.testing.assert_array_equal(samples_of(mixer, clock_through(mixer, clocks)), expected)
 
 
-@pytest.mark.parametrize(("shift", "bits"), [(3, 6), (0, 8), (-2, 10), (1, 30)])
-def test_output_rounds_half_to_even_and_saturates(shift, bits):
-    design = make_design(make_spec(filter__order=4)).with_plan(OutputPlan(shift, bits))
+@pytest.mark.parametrize("family", [None, "ecp5"])
+@pytest.mark.parametrize(("shift", "bits"), [(3, 6), (0, 8), (-2, 10), (1, 30), (1, 7)])
+def test_output_rounds_half_to_even_and_saturates(shift, bits, family):
+    design = make_design(make_spec(filter__order=4, core__family=family)).with_plan(OutputPlan(shift, bits))
     output, values = block_of(design, "output"), np.stack([np.arange(-300, 300), np.arange(300, -300, -1)], axis=1)
     words = [word | {"im0": word["im0"] - 1, "im0_carry": 1} for word in complex_words(values, 1)]
     result = samples_of(output, clock_through(output, with_gaps(words, 7)), "iq")

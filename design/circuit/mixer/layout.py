@@ -63,7 +63,7 @@ class _Mixer:
 
     def folded(self) -> dict[str, int]:
         """Two samples share each rotator, and stay in one slot behind it."""
-        netlist, outputs = self.netlist, {}
+        netlist, outputs = self.netlist, dict[str, int]()
         for slot, samples in enumerate(Feed({}, self._samples, folded=True).slots):
             name = f"rotator{slot}"
             turns = Turns(netlist, name, netlist.valid, len(samples))
@@ -75,7 +75,7 @@ class _Mixer:
 
     def in_turns(self) -> dict[str, int]:
         """Of R rotators, the r-th takes the samples r, r + R, and so on, as if each were a word."""
-        netlist, (count, spacing), outputs = self.netlist, self._sharing(), {}
+        netlist, (count, spacing), outputs = self.netlist, self._sharing(), dict[str, int]()
         rotators, time = self._samples // count, picking_clocks(count)
         word = Turns(netlist, "word", netlist.valid, count * spacing)
         if count > 1:
