@@ -132,9 +132,11 @@ class DesignSearch(OrderSearch):
     def _harder_tries(self, first_tries: list[tuple[Design, Filters]], target_db: float) -> Iterator[Design]:
         promising = [filters for _, filters in first_tries]
         trials = list(itertools.product(promising, STRATEGIES))[: min(600 // promising[0].unknowns, 6)]
+        # Taps with a bit less have fewer ways to meet the target, but the adders that make them are narrower.
+        coarser = int(matrix_style(self.spec).adder_graphs)
         for trial, (filters, strategy) in enumerate(trials, 1):
             self.progress(f"Searching harder at order {filters.grid.order}: {trial} of {len(trials)}")
-            if design := self._searched(filters, target_db, effort=3000, strategy=strategy):
+            if design := self._searched(filters, target_db, effort=3000, strategy=strategy, coarser=coarser):
                 yield design
 
     def _cheapest(self, target_db: float, *, thorough: bool) -> Design | None:
@@ -177,7 +179,7 @@ class DesignSearch(OrderSearch):
         return None
 
     def _searched(
-        self, filters: Filters, target_db: float, *, effort: int, strategy: tuple[int, int, int]
+        self, filters: Filters, target_db: float, *, effort: int, strategy: tuple[int, int, int], coarser: int = 0
     ) -> Design | None:
         spec, grid, style = self.spec, filters.grid, matrix_style(self.spec)
         peak = self._allowed_peak(grid, target_db)
@@ -185,7 +187,7 @@ class DesignSearch(OrderSearch):
         if spare <= 0 or grid.order > _LONGEST_SEARCHED_FILTER or spec.filter.taps == "rounded" or style.loadable:
             return None
         shift_add = style.adder_graphs
-        fraction_bits = round(math.log2(math.sqrt(grid.order + 1) / spare))
+        fraction_bits = round(math.log2(math.sqrt(grid.order + 1) / spare)) - coarser
         fits_a_dsp = not shift_add and fraction_bits <= round_taps(grid, filters.taps, DSP_BITS)[1] + 2
         bits = spec.core.coefficient_bits or (DSP_BITS if fits_a_dsp else MAX_COEFFICIENT_BITS)
         finest = round_taps(grid, filters.taps, bits)[1]
