@@ -70,6 +70,7 @@ bench: setup
 	$(BIN)/python bench/channels.py
 	$(BIN)/python bench/hardware.py
 	$(BIN)/python bench/drawn_cores.py
+	$(BIN)/python bench/downconverter.py
 	$(BIN)/python bench/estimate.py
 	$(BIN)/python bench/prices.py
 

@@ -70,6 +70,7 @@ UNSEEN: dict[str, dict[str, Any]] = {
     "backpressure": OTHER_ADC | {"core.coefficient_bits": 10, "core.samples_per_clock": 4, "core.backpressure": True},
     "lane_ports": FOUR_LANES | {"adc.bits": 8, "core.coefficient_bits": 9, "core.lane_ports": True},
     "snapshot": OTHER_ADC | {"core.coefficient_bits": 10, "core.snapshot": 20000},
+    "slow_words": OTHER_ADC | {"filter.order": 24, "core.coefficient_bits": 16, "core.clocks_per_word": 6},
     "wide_words": {"adc.bits": 10, "filter.order": 10, "core.coefficient_bits": 10, "core.samples_per_clock": 12},
 }
 

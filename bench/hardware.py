@@ -74,6 +74,8 @@ ROWS = {
     "da4ml": Row(BY_ACCURACY, core=da4ml_core),
     "wide": Row(with_keys(BY_ACCURACY, {"core.samples_per_clock": 20}), 6000 / 20, 20_000, 0, "85k"),
 }
+# Each pair has one carrier.
+_RIVALS = ("ours", "da4ml"), ("dsp", "textbook"), ("odd_carrier", "textbook")
 
 
 def measure(name: str) -> Routed:
@@ -111,13 +113,13 @@ def main() -> int:
         for unit, used, most in (("LUTs", found.luts, row.most_luts), ("DSPs", found.dsps, row.most_dsps)):
             if most < math.inf:
                 verdicts[f"{name}: {most:g} {unit}"] = used <= most
-    if ours := results.get("ours"):
-        if wide := results.get("wide"):
-            verdicts["wide: area in step with the width"] = wide.luts <= 10 * ours.luts
-        for name in sorted(results.keys() & {"textbook", "da4ml"}):
-            other = results[name]
+    if results.keys() >= {"ours", "wide"}:
+        verdicts["wide: area in step with the width"] = results["wide"].luts <= 10 * results["ours"].luts
+    for names in _RIVALS:
+        if results.keys() >= set(names):
+            ours, other = map(results.__getitem__, names)
             clock, density = ours.mhz / other.mhz, ours.mhz / ours.luts / (other.mhz / other.luts)
-            print(f"ours over {name}, which has {other.dsps} DSPs: {clock:.2f} in clock, {density:.2f} in rate a LUT")
+            print(f"{' over '.join(names)}: {clock:.2f} in clock, {density:.2f} in rate a LUT")
     for label, met in verdicts.items():
         print(f"{'met   ' if met else 'MISSED'} {label}")
     return int(not all(verdicts.values()))

@@ -34,19 +34,19 @@ class Silicon:
         return sample_bits <= self.multiplier[0] and coefficient_bits <= self.multiplier[1]
 
 
-PORTABLE = Silicon("ECP5 (portable Verilog)", 4, (18, 18), None, None, 22)
+PORTABLE = Silicon("ECP5 (portable Verilog)", 4, (18, 18), None, None, 27)
 FAMILIES = {
-    "ecp5": Silicon("ECP5", 4, (18, 18), 340, 300, 22, steered_adders=True),
+    "ecp5": Silicon("ECP5", 4, (18, 18), 340, 300, 27, steered_adders=True),
     # Each flip-flop takes a logic cell, as a LUT does.
-    "ice40": Silicon("iCE40 UltraPlus", 4, (16, 16), 75, 50, 30, flip_flop_luts=1),
+    "ice40": Silicon("iCE40 UltraPlus", 4, (16, 16), 75, 50, 39, flip_flop_luts=1),
     # A cascade has to lie in one column, and the smallest parts' columns are one clock region high.
     "series7": Silicon(
-        "7-series", 6, (25, 18), 500, 500, 46, steered_adders=True, cascade=20, adder_inputs=3, flip_flop_luts=0.05
+        "7-series", 6, (25, 18), 500, 500, 35, steered_adders=True, cascade=20, adder_inputs=3, flip_flop_luts=0.05
     ),
     "ultrascale": Silicon(
-        "UltraScale+", 6, (25, 18), 700, 700, 43, steered_adders=True, cascade=24, adder_inputs=3, flip_flop_luts=0.05
+        "UltraScale+", 6, (25, 18), 700, 700, 34, steered_adders=True, cascade=24, adder_inputs=3, flip_flop_luts=0.05
     ),
-    "cyclone5": Silicon("Cyclone V", 6, (18, 18), 280, 250, 20),
+    "cyclone5": Silicon("Cyclone V", 6, (18, 18), 280, 250, 30),
 }
 
 
