@@ -10,8 +10,8 @@ from unittest import mock
 
 import numpy as np
 import scipy
-from amaranth import ClockDomain, Elaboratable, Module, Signal
-from amaranth.back import verilog
+from amaranth import Elaboratable, Module, Signal
+from amaranth.back import rtlil
 from amaranth.lib.memory import Memory
 from amaranth.sim import Simulator
 from maia_hdl import fir
@@ -21,6 +21,7 @@ from maia_hdl.pluto_platform import PlutoPlatform
 
 from bandweave.boards.catalog import SERIES7
 from bandweave.boards.synthesis import synthesize
+from bandweave.boards.yowasp import run_tool
 from bandweave.design import Spec, parse_spec
 from bandweave.flow import generate, simulate_stream
 
@@ -109,7 +110,6 @@ class Maia(Elaboratable):
 
     def elaborate(self, platform: object) -> Module:
         m, ddc = Module(), self.ddc
-        m.domains += [ClockDomain("sync"), ClockDomain("fast")]
         m.submodules.ddc, m.submodules.edge = ddc, (edge := ClkNxCommonEdge("sync", "fast", CLOCKS))
         m.d.comb += [
             ddc.common_edge.eq(edge.common_edge),
@@ -122,6 +122,16 @@ class Maia(Elaboratable):
             ddc.bypass3.eq(1),
         ]
         return m
+
+
+def maia_verilog(*, tunable: bool) -> str:
+    """By way of RTLIL: Amaranth's own Verilog for a branch on a tied-off setting does not parse."""
+    core = Maia(tunable=tunable)
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    with core.with_roms():
+        (FOLDER / "maia.il").write_text(rtlil.convert(core, name="core", ports=core.ports, platform=PlutoPlatform()))
+    run_tool("yosys", ["-q", "-p", "read_rtlil maia.il; proc; memory_collect; write_verilog maia.v"], FOLDER)
+    return (FOLDER / "maia.v").read_text()
 
 
 def maia_output(codes: np.ndarray) -> np.ndarray:
@@ -176,10 +186,7 @@ def main() -> None:
     print("| Core | Worst line, dB | LUTs | Flip-flops | DSP | Block RAMs of 18 Kb |\n" + "|---" * 6 + "|")
     theirs = maia_output(tones())
     for tunable, kind in ((False, "one center"), (True, "tunable")):
-        core = Maia(tunable=tunable)
-        with core.with_roms():
-            text = verilog.convert(core, name="core", ports=core.ports, platform=PlutoPlatform())
-        _row(f"maia-hdl, {kind}", text, theirs)
+        _row(f"maia-hdl, {kind}", maia_verilog(tunable=tunable), theirs)
         ours = generate(our_spec(tunable=tunable).model_copy(update={"name": "core"}), FOLDER, force=True)
         output = simulate_stream(ours.manifest, tones()).output / ours.design.channels[0].gain
         _row(f"bandweave, {kind}", (FOLDER / "core.v").read_text(), output)
