@@ -70,7 +70,7 @@ def _rate(spec: Tables, rate_key: str, width_key: str, which: str) -> Iterator[s
     if spec.is_resampled and spec.frame_outputs > 1 and period < _LEAST_FRAMES * spec.frame:
         near = min((one for one in possible_decimations(spec) if one <= period), key=lambda one: period - one)
         yield (
-            f"{head} does not divide the sample rate evenly, and with {spec.samples_per_clock} samples a clock the "
+            f"{head} does not divide the sample rate evenly, and with {spec.samples_per_clock} samples a word the "
             f"resampler gives at most {format_frequency(top / _LEAST_FRAMES / spec.frame)}. "
             f'Set {rate_key} = "{top / near!r} Hz", which does divide it'
         )

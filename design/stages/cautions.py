@@ -86,19 +86,22 @@ def clock_caution(spec: Spec, reach_mhz: float, where: str) -> Iterator[str]:
 
 def fewer_clocks(spec: Spec, mhz: float) -> str | None:
     """The mend for a core that shares its multipliers over more clocks than ``mhz`` has for a word."""
-    clocks = math.floor(spec.core.word_clocks * 1e6 * mhz / spec.needed_clock)
-    return (
-        f"Set core.clocks_per_word = {clocks}" if 0 < clocks < spec.core.word_clocks and not spec.core.clock else None
-    )
+    # With core.clock, fewer clocks bring back the narrowest word.
+    samples = spec.adc.lanes if spec.core.clock else spec.samples_per_clock
+    clocks = math.floor(1e6 * mhz * samples / spec.adc.sample_rate)
+    return f"Set core.clocks_per_word = {clocks}" if 0 < clocks < spec.core.word_clocks else None
 
 
 def idle_clocks_caution(spec: Spec) -> Iterator[str]:
     if not spec.core.clock or spec.core.clocks_per_word:
         return
-    spare, reach = spec.core.clock / spec.needed_clock, silicon_of(spec).dsp_mhz or math.inf
-    clocks = min(math.floor(spare * (1 + 1e-9)), most_clocks_per_word(spec))
-    if clocks >= _SEVERAL_CLOCKS and spec.core.clock <= 1e6 * reach:
+    usable = min(spec.core.clock, 1e6 * (silicon_of(spec).dsp_mhz or math.inf))
+    clocks = min(math.floor(usable / spec.needed_clock * (1 + 1e-9)), most_clocks_per_word(spec))
+    if clocks >= _SEVERAL_CLOCKS:
+        has_blocks = spec.core.multipliers is None or spec.core.multipliers == "dsp" or spec.core.dsp_blocks
+        gain = "and is smaller" if has_blocks else "which without DSP blocks saves LUTs only if the number is high"
         yield (
-            f"core.clock has {spare:.3g} clocks for each input word, and the core works on only one of them. If your "
-            f"words come evenly, set core.clocks_per_word = {clocks}: it then shares its multipliers, and is smaller."
+            f"core.clock has {spec.core.clock / spec.needed_clock:.3g} clocks for each input word, and the core works "
+            f"on only one of them. If your words come evenly, set core.clocks_per_word = {clocks}: it then shares its "
+            f"multipliers, {gain}."
         )

@@ -133,8 +133,16 @@ def test_a_fast_clock_is_pointed_out_and_the_advice_keeps_the_word():
         assert not any("clocks_per_word" in one for one in make_design(quiet).warnings)
 
 
-def test_a_clock_past_the_family_is_mended_by_fewer_clocks():
-    spec = with_keys(load_spec(EXAMPLES / "slow_converter.toml"), {"core.family": "ice40", "core.clocks_per_word": 40})
+def test_the_advice_keeps_to_the_familys_clock():
+    spec = make_spec(**SLOW | SHORT, core__clock="125 MHz", core__family="ice40")
+    assert "core.clocks_per_word = 5:" in make_design(spec).warnings[-1]
+    assert not any("MHz" in one for one in make_design(with_keys(spec, {"core.clocks_per_word": 5})).warnings)
+
+
+@pytest.mark.parametrize("clock", [None, "100 MHz"])
+def test_a_clock_past_the_family_is_mended_by_fewer_clocks(clock):
+    keys = {"core.family": "ice40", "core.clocks_per_word": 40, "core.clock": clock}
+    spec = with_keys(load_spec(EXAMPLES / "slow_converter.toml"), keys)
     assert "needs 84 MHz" in make_design(spec).warnings[0]
     assert make_design(spec).warnings[0].endswith("Set core.clocks_per_word = 19.")
 
