@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 PACKAGES := design hdl sim boards lab flow
 
-.PHONY: setup demo test test-long prove lint minimums soak platforms bench clean
+.PHONY: setup demo test test-long test-docs docs reference pictures paper prove lint minimums soak platforms bench clean
 
 setup: .venv/installed
 
@@ -21,10 +21,31 @@ demo: setup
 	$(BIN)/bandweave simulate build/paper
 
 test: setup
-	$(PYTEST) -m 'not long'
+	$(PYTEST) -m 'not long and not docs'
 
 test-long: setup
 	$(PYTEST) -m long
+
+test-docs: setup
+	$(PYTEST) -m docs
+
+.venv/docs: .venv/installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[docs]'
+	touch $@
+
+# Any warning is an error, and a broken link is a warning.
+docs: .venv/docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir manual docs build/site
+
+reference: setup
+	$(BIN)/python -m manual.reference
+
+pictures: .venv/docs
+	$(BIN)/python -m manual.pictures
+	$(BIN)/python bench/paper.py docs/pictures
+
+paper: setup
+	$(BIN)/python bench/paper.py
 
 prove: setup
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[prove]'
@@ -36,8 +57,8 @@ lint: setup
 	$(BIN)/ruff format --check .
 	rm -rf build/typed && mkdir -p build/typed/bandweave
 	for package in $(PACKAGES); do ln -s ../../../$$package build/typed/bandweave/$$package; done
-	ln -s ../../formal ../../soak build/typed
-	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p bandweave -p formal -p soak
+	ln -s ../../formal ../../manual ../../soak build/typed
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p bandweave -p formal -p manual -p soak
 	PYTHONPATH=build/typed $(BIN)/lint-imports --no-cache --no-logo
 
 # The oldest releases that pyproject.toml admits, in a venv of their own.

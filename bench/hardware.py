@@ -56,6 +56,7 @@ class Row:
 
 ROWS = {
     "ours": Row(BY_ACCURACY, 330, 2500, 0),
+    "four_samples": Row(with_keys(BY_ACCURACY, {"core.clock": "250 MHz"}), 250, most_dsps=0),
     "odd_carrier": Row(ODD_CARRIER, 325, 2250, 0),
     "plain_script": Row(ODD_CARRIER, 0, 2600, 0, opening=False),
     "few_blocks": Row(with_keys(ODD_CARRIER, {"core.multipliers": "auto", "core.dsp_blocks": 6}), 290, 1800, 6),

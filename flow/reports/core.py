@@ -20,6 +20,7 @@ from ..spec_writer import edited_spec
 from ..templating import render
 from .aliases import REACH, STEP_DB, band_aliases
 from .analog import in_band_snr_db, jitter_for_1_db, jitter_tolerance, offset_spurs, offset_tolerances
+from .blocks import block_diagram
 from .carriers import carrier_plots
 from .channels import channel_plots, channel_rows
 from .drift import drift_plots
@@ -62,6 +63,7 @@ def core_page(core: Design, latency: int) -> str:
         words_in=input_format(spec),
         words_out=core.outputs[0].output_word,
         plots=drawn,
+        blocks=block_diagram(core),
         start_shares=START_SHARES,
         outputs=len(output),
         snr_db=snr_db,
