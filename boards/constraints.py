@@ -29,8 +29,8 @@ def check_input_delay(board: Board, spec: Spec) -> None:
     period = spec.adc.lanes / spec.adc.sample_rate
     if latest - earliest >= period or max(-earliest, latest) > 2 * period:
         raise SpecError(
-            f"pins.input_delay: no edge of a {period * 1e9:.4g} ns clock can take lanes that change from "
-            f"{earliest * 1e9:.4g} to {latest * 1e9:.4g} ns. Check the units, and adc.sample_rate."
+            f"pins.input_delay: no edge of a {period * 1e9:.4g} ns clock can sample data that changes between "
+            f"{earliest * 1e9:.4g} and {latest * 1e9:.4g} ns after the clock. Check the units, and adc.sample_rate."
         )
 
 

@@ -62,7 +62,7 @@ def _mends(design: Design, resource: str) -> Iterator[str]:
     if resource == "dsp_blocks" and design.matrix.kind == "dsp" and spec.core.multiplier_kind == "dsp":
         yield 'set core.multipliers = "auto"'
         return
-    yield "lower filter.order" if spec.filter.order else "ask for less in filter.peak_error_db"
+    yield "lower filter.order" if spec.filter.order else "ask for less accuracy in filter.peak_error_db"
     if spec.samples_per_clock > spec.adc.lanes:
         yield "raise core.clock" if spec.core.clock else "lower core.samples_per_clock"
 

@@ -91,5 +91,7 @@ def uart_ports(platform: Platform, board: Board, spec: Spec) -> tuple[Any, Any]:
     try:
         port = platform.request("uart", 0, dir="-")
     except ResourceError as error:
-        raise SpecError(f"pins: {error}. Leave the board's UART its pins, or move it with pins.uart.") from None
+        raise SpecError(
+            f"pins: {error}. Keep the pins of the board's UART free, or move the UART with pins.uart."
+        ) from None
     return port.rx, port.tx

@@ -104,7 +104,7 @@ def _run_installed(command: list[str], folder: Path) -> None:
             errors="replace",
         )
     except OSError as error:
-        raise ToolError(f"{found} does not start ({error.strerror}). Mend it, or take it off PATH.") from None
+        raise ToolError(f"{found} does not start ({error.strerror}). Repair it, or take it off PATH.") from None
     if done.returncode:
         lines = (done.stdout + done.stderr).splitlines()
         errors = [line for line in lines if line.lower().startswith("error")] or lines[-5:]

@@ -70,7 +70,8 @@ class BoardTop(Elaboratable):
         if shared and self._pll:
             if board.family is ICE40:
                 raise SpecError(
-                    f"pins.clock: the PLL needs pin {pin} for itself. Use another, or one sample a lane a clock."
+                    f"pins.clock: the PLL needs pin {pin} for itself. Use another pin, or run the core on the ADC's "
+                    "clock, with one sample of each lane a clock."
                 )
             if not math.isclose(hertz, platform.default_clk_frequency, rel_tol=1e-4):
                 rate = format_frequency(platform.default_clk_frequency * spec.adc.lanes)
@@ -133,7 +134,9 @@ class BoardTop(Elaboratable):
             m.d.comb += [data.o.eq(bits), valid.o.eq(core.m_axis_tvalid), forwarded.o.eq(0b10)]
         elif not has_uart(platform, spec):
             mend = "pins.uart" if spec.channel else "pins.output or pins.uart"
-            raise SpecError(f"pins: {self._board.name} has no UART to get the output out. Add {mend}.")
+            raise SpecError(
+                f"pins: {self._board.name} has no UART, so the core's output cannot leave the board. Add {mend}."
+            )
         if has_uart(platform, spec) and (uart_can_run(self.mhz) or not pins.output):
             add_snapshots(m, self._design, core, gearbox, partial(self._add_uart, m, platform, core))
 

@@ -20,7 +20,9 @@ def grouped(paths: Paths, spec: Spec, lane_files: bool) -> list[list[AnyPath]]:
     """The files of each capture."""
     files, size = as_list(paths), spec.adc.lanes if lane_files else 1
     if not files or len(files) % size:
-        raise InputError(f"{'--lane-files' if lane_files else 'CAPTURE'}: {len(files)} files. Give {size} a capture.")
+        raise InputError(
+            f"{'--lane-files' if lane_files else 'CAPTURE'}: {len(files)} files. Give {size} for each capture."
+        )
     return [files[first : first + size] for first in range(0, len(files), size)]
 
 

@@ -23,9 +23,10 @@ def wrapped(radians: Floats) -> Floats:
 
 def describe_disorder(spec: Spec, frequency: float, phase_errors: Floats) -> str:
     apparent = np.ptp(phase_errors) / (4 * np.pi * frequency)
-    unknown = "Lanes or words may be out of order (see --lane-order), or adc.skews wrong."
+    unknown = "Lanes or words may be out of order (see --lane-order), or adc.skews may be wrong."
     return (
-        f"the lanes miss adc.skews by ±{apparent:.2g} periods. {likely_cause(spec, frequency, phase_errors) or unknown}"
+        f"the lanes' skews differ from adc.skews by ±{apparent:.2g} periods. "
+        f"{likely_cause(spec, frequency, phase_errors) or unknown}"
     )
 
 

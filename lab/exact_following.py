@@ -43,7 +43,7 @@ class ExactFollower:
         )
         held = {hold: shares[[hold in state.holds for state in states]].sum() for hold in HOLDS}
         return [
-            f"tracking: the core {when} the capture. While it is not, the image may miss the target. "
+            f"tracking: the core {when} the capture. While the core is not locked, the image may miss the target. "
             "Without --exact, the lanes are corrected from the first sample.",
             *(hold_warning(hold, share) for hold, share in held.items() if share),
         ]

@@ -77,23 +77,26 @@ class LaneFollower:
         if self._jumps:
             sample, power = max(self._jumps, key=lambda jump: jump[1])
             found.append(
-                f"tracking: the lanes changed too fast to follow, most within {2 * _STRETCH * self._spec.adc.lanes:,} "
-                f"samples of sample {sample:,}. The image there may be as high as {power_db(power):.0f} dB."
+                "tracking: the lanes changed too fast to follow. The largest change is within "
+                f"{2 * _STRETCH * self._spec.adc.lanes:,} samples of sample {sample:,}. The image there may be as "
+                f"high as {power_db(power):.0f} dB."
             )
         if self._misfits > _MOST * total:
             found.append(
-                "tracking: one gain and one skew a lane do not explain the capture, so the image may miss the target. "
-                "If the lanes' bandwidths differ, measure adc.response from tones."
+                "tracking: one gain and one skew for each lane do not explain the capture, so the image may miss the "
+                "target. If the lanes' bandwidths differ, measure adc.response from tones."
             )
         elif total and (bound_db := power_db(float(np.median(self._bounds)))) > self._spec.target_db + 6:
             found.append(
-                f"tracking: the signal shows the lanes only well enough for an image of about {bound_db:.0f} dB, "
-                "somewhere in the band. A longer capture, or a stronger and wider signal, does better."
+                "tracking: this signal measures the lanes poorly, so the image may be as high as about "
+                f"{bound_db:.0f} dB somewhere in the band. A longer capture, or a stronger and wider signal, does "
+                "better."
             )
         if self._is_engaged and self._narrow > _MOST * total:
             found.append(
-                "tracking: the lanes were measured at one frequency only. A harmonic or a spur that lies on its image "
-                "was taken for a mismatch, and cancelled. A second signal at another frequency would tell them apart."
+                "tracking: the lanes were measured at one frequency only. If a harmonic or a spur lies on that "
+                "signal's image, it was taken for a mismatch, and cancelled. To check, add a second signal at another "
+                "frequency."
             )
         return found
 

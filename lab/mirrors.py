@@ -146,7 +146,9 @@ def _undecided(spec: Spec, tones: Sequence[ToneMeasurement], chosen: _Account, s
         # Tones that all fit the spec's own band are most likely there, whatever else core.carriers allows.
         favoured = _in_own_band(spec, chosen) and not _in_own_band(spec, rival)
         if trusted and not bettered and alike and not favoured:
-            raise InputError(f"{name}: the tone could be {taken} or {other}; adc.skews fit them alike. Give --tone.")
+            raise InputError(
+                f"{name}: the tone could be {taken} or {other}; adc.skews fit both equally well. Give --tone."
+            )
         # Lanes in a known kind of disorder have a warning of their own.
         explained = _is_far(tones[at]) and likely_cause(spec, tones[at].frequency, tones[at].errors.imag)
         as_likely = chosen.from_spec > _NEAR_SPEC or rival.from_reverse < 3 * chosen.from_spec + 0.1
@@ -167,8 +169,8 @@ def _maybe_reversed(spec: Spec, tones: Sequence[ToneMeasurement], chosen: _Accou
         return []
     return (
         [
-            f"{tones[0].name}: at this frequency the lanes fit the reverse of the spec's order as well, and one tone "
-            "cannot decide. Add a tone at another frequency."
+            f"{tones[0].name}: this tone also fits lanes that sample in the reverse of the spec's order, and one tone "
+            "cannot decide which order is right. Add a tone at another frequency."
         ]
         if chosen.from_reverse < chosen.from_spec
         else []
@@ -182,8 +184,8 @@ def _shown(spec: Spec, frequency: float) -> str:
 def _beside_band(spec: Spec, tones: Sequence[ToneMeasurement]) -> list[str]:
     where = "the band and core.carriers" if spec.core.carriers else "the band"
     return [
-        f"{tone.name}: the tone is outside {where}, and is taken to be {_shown(spec, tone.frequency)}. "
-        "If not, give --tone."
+        f"{tone.name}: the tone is outside {where}, and is taken to be {_shown(spec, tone.frequency)}. If that is not "
+        "its frequency, give --tone."
         for tone in tones
         if not tone.readings.given and outside_served(spec, np.array(tone.frequency)) > BAND_MARGIN
     ]
@@ -205,7 +207,7 @@ def _far_from_spec(spec: Spec, tones: Sequence[ToneMeasurement], overruled: bool
     if overruled and any(tone.frequency != tone.readings.frequencies[0] for tone in tones):
         frequencies = ", ".join(_shown(spec, tone.frequency) for tone in tones)
         warnings.append(
-            f"The tones agree with each other as {frequencies}, though the spec's skews suggest otherwise. "
-            "The new spec follows the tones. If those are not their frequencies, give --tone."
+            f"The tones agree with each other if they are at {frequencies}, though the spec's skews suggest other "
+            "frequencies. The new spec follows the tones. If those are not their frequencies, give --tone."
         )
     return warnings

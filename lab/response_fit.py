@@ -119,7 +119,10 @@ def is_believable(spec: Spec, fit: ResponseFit) -> bool:
 
 def fit_warnings(spec: Spec, tones: Sequence[ToneMeasurement], fit: ResponseFit, drift: Complexes | None) -> list[str]:
     if not is_believable(spec, fit):
-        return ["The tones disagree too much to fit a response. Check that each was read and found rightly."]
+        return [
+            "The tones disagree too much to fit a response. Check how each capture was read, and the frequency found "
+            "for each tone."
+        ]
     left, unexplained = fit.values - fit.curves(fit.tones), np.zeros(len(tones))
     for part in (np.real, np.imag):
         sizes = np.abs(part(left))
@@ -130,9 +133,9 @@ def fit_warnings(spec: Spec, tones: Sequence[ToneMeasurement], fit: ResponseFit,
     if drift is None:
         size = np.max(np.abs(left + fit.change(fit.tones)))
         warnings.append(
-            f"{listed([tone.name for tone in tones])}: the lanes differ from tone to tone, by enough for spurs of "
-            f"{amplitude_db(size / 2):.0f} dBc. That is written as adc.response, but drift between "
-            f"the captures looks the same, and only a repeated tone can tell. {_ASK_FOR_A_REPEAT}"
+            f"{listed([tone.name for tone in tones])}: the lanes' mismatch differs from tone to tone, by enough for "
+            f"spurs of {amplitude_db(size / 2):.0f} dBc. That is written as adc.response, but drift between the "
+            f"captures looks the same, and only a repeated tone can tell. {_ASK_FOR_A_REPEAT}"
         )
     covered = _share_of_band(spec, fit.tones)
     if covered < 0.75 and (has_tone_in_band(spec, fit.tones) or not spec.core.carriers):

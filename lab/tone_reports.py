@@ -99,7 +99,9 @@ def _report(before: _Outputs, after: _Outputs, name: str, codes: Floats, hertz: 
             continue
         levels.append(worst_spur_db(outputs.design(center), output, frequency))
         if levels[-1] is None:
-            reason = reason or "No interleaving spur lies apart from the tone in this output."
+            reason = (
+                reason or "No interleaving spur falls in this output at a frequency that can be told from the tone's."
+            )
         if outputs is after:
             spur = largest_spur(outputs.design(center).spec, outputs.of(codes, center), frequency)
     report = ToneReport(name, hertz, levels[0], levels[1], center=center, not_measured=reason)

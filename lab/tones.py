@@ -98,8 +98,8 @@ def _check_tone(name: str, fit: SineFit, spec: Spec, hertz: float | None) -> Non
         )
     if np.max(fit.share) < _LEAST_TONE_SHARE:
         raise InputError(
-            f"{name}: no tone{where}: the strongest holds {np.max(fit.share):.0%} of the power. Capture one tone, or "
-            "use --blind."
+            f"{name}: no tone{where}: the strongest frequency holds only {np.max(fit.share):.0%} of the power. "
+            "Capture one tone, or use --blind."
         )
     sizes = np.abs(fit.amplitudes)
     if weak := np.flatnonzero((fit.share < _LEAST_TONE_SHARE / 2) | (sizes < 0.15 * sizes.max())).tolist():

@@ -45,8 +45,9 @@ def check_analytic(design: Design, claims: Mapping[str, float], snr_db: float, o
     failure = None
     if snr_db < promised - _SNR_MARGIN_DB:
         failure = (
-            f"a full-scale tone comes out with an SNR of {snr_db:.1f} dB against the analytic signal, and the manifest "
-            f"promises {promised:.1f} dB. Its spec is not the one that this core was made for: run generate again"
+            f"a full-scale tone comes out with an SNR of {snr_db:.1f} dB against the analytic signal, and the "
+            f"manifest promises {promised:.1f} dB. The manifest's spec is not the one that this core was made for: "
+            "run generate again"
         )
     return Check("the analytic signal", outputs, failure, verdict="holds")
 
@@ -88,7 +89,8 @@ def check_rejection(design: Design, output: Complexes) -> Check:
     found_db, failure = power_db(float(np.mean(np.abs(output / design.gain) ** 2)) / full), None
     if found_db > allowed_db:
         failure = (
-            f"they leave {found_db:.1f} dB of full scale in the output, and at most {allowed_db:.1f} should be there"
+            f"tones in these ranges reach the output at {found_db:.1f} dB of full scale, and at most {allowed_db:.1f} "
+            "dB is allowed"
         )
     return Check("the rejected ranges", len(output), failure, verdict="holds")
 

@@ -189,7 +189,10 @@ def check_scene(verilog: Path, design: Design, latency: int, name: str, words: i
     run, failure = SceneRun.of(name, design, followed, scene, adc), None
     allowed_db = max(design.spec.target_db, design.peak_error_db) + LOCKED_MARGIN_DB
     if (worst_db := run.image_db[run.locked].max(initial=-np.inf)) > allowed_db:
-        failure = f"it is high with the image at {worst_db:.1f} dB, and promises {allowed_db:.1f}"
+        failure = (
+            f"the port is high with the image at {worst_db:.1f} dB, but should be high only with the image under "
+            f"{allowed_db:.1f} dB"
+        )
     return run, [
         Check(f"scene {name}", followed.outputs, followed.failure),
         Check("locked", 0, failure, verdict="holds"),

@@ -84,37 +84,46 @@ def _mirrored_tone(spec: Spec, rng: np.random.Generator) -> Scene:
 
 _MAKERS: dict[str, tuple[str, Maker]] = {
     "flat": ("Noise that fills the band, at 60 dB SNR", lambda spec, rng: _flat(spec)),
-    "noisy": ("The same at 45 dB SNR", lambda spec, rng: _flat(spec, 45)),
+    "noisy": ("Noise that fills the band, at 45 dB SNR", lambda spec, rng: _flat(spec, 45)),
     "weak": (
-        "The same at -30 dBFS, with half a code of noise",
+        "Noise that fills the band at -30 dBFS, with half a code rms of ADC noise",
         lambda spec, rng: replace(_flat(spec), rms=spec.adc.full_scale * 10**-1.5 / math.sqrt(2), noise=0.5),
     ),
-    "bursts": ("The same as flat, 5 % of the time", lambda spec, rng: replace(_flat(spec), bursts=(5000, 100_000))),
+    "bursts": (
+        "Bursts of noise that fills the band, on for 5 % of the time",
+        lambda spec, rng: replace(_flat(spec), bursts=(5000, 100_000)),
+    ),
     "carriers": ("Three narrow carriers anywhere in the band, at 0, -30 and -50 dB", _carriers),
-    "floor_50": ("Flat, with a floor outside the band that is 50 dB down", lambda spec, rng: _floor(spec, 50)),
-    "floor_40": ("The same, 40 dB down", lambda spec, rng: _floor(spec, 40)),
+    "floor_50": (
+        "Noise that fills the band, with a floor outside the band that is 50 dB down",
+        lambda spec, rng: _floor(spec, 50),
+    ),
+    "floor_40": (
+        "Noise that fills the band, with a floor outside the band that is 40 dB down",
+        lambda spec, rng: _floor(spec, 40),
+    ),
     "elliptic": (
         "Noise through an elliptic filter with a 50 dB stop band",
         lambda spec, rng: _beside(spec, _analog_filter(spec, 50)),
     ),
     "jitter": (
-        "Flat, with 0.3 ps of jitter",
+        "Noise that fills the band, with 0.3 ps of jitter",
         lambda spec, rng: replace(_flat(spec), jitter=0.3e-12 * spec.adc.sample_rate),
     ),
     "tone": ("One tone anywhere in the band", _tone),
-    "square": ("A square wave, or a carrier that one modulates", _square),
+    "square": ("A square wave, or for a band away from DC, a carrier modulated by a square wave", _square),
     **{
         f"bpsk_{stop_db}": (
-            f"Wide BPSK that mirrors itself, through an elliptic filter with a {stop_db} dB stop band",
+            f"Wide BPSK centered so that it is its own image, through an elliptic filter with a {stop_db} dB stop band",
             partial(_bpsk, stop_db),
         )
         for stop_db in (40, 50, 60)
     },
     "clock_spur": (
-        "Flat, with a spur 20 dB down that is locked to the clock",
+        "Noise that fills the band, with a spur 20 dB down that is locked to the clock",
         lambda spec, rng: replace(_flat(spec), tones=((_clock_multiple(spec), spec.adc.full_scale / 40),)),
     ),
-    "undecidable": ("One tone, with a spur 50 dB down that is locked to its image", _mirrored_tone),
+    "undecidable": ("One tone, with a spur 50 dB down that lies exactly on the tone's image", _mirrored_tone),
 }
 #: Each scene's name, and what it is.
 SCENES = {name: description for name, (description, _) in _MAKERS.items()}

@@ -129,7 +129,10 @@ def test_a_decimator_is_not_credited_with_averaging_away_a_gain_error():
 def test_rounding_to_harmonics_is_warned_of_and_is_no_failure():
     keys = COARSE | {"band__center": 1214274033.1, "band__width": 3.3e6, "output__decimation": 120}
     keys |= {"core__multipliers": "dsp", "core__internal_bits": 4}
-    assert any("core.internal_bits is harmonics" in warning for warning in make_design(make_spec(1, **keys)).warnings)
+    assert any(
+        warning.startswith("core.internal_bits: ") and "is harmonics" in warning
+        for warning in make_design(make_spec(1, **keys)).warnings
+    )
     assert try_spec(tables_of(1, **keys)).outcome == "passed"
 
 

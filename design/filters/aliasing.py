@@ -238,4 +238,6 @@ def _cause(spec: Spec) -> str:
     weights = np.abs(svd(fold.mixing_matrix(instants))[2][len(fold.aliases) - 1])
     one, other = (_named(spec, fold.aliases[index]) for index in np.argsort(-weights)[:2])
     alias = "its own image" if one == other else f"its alias at {other}"
-    return f"every lane sees {one} and {alias} with the same phase difference, so the lanes cannot tell them apart"
+    return (
+        f"the phase difference between {one} and {alias} is the same in every lane, so the lanes cannot tell them apart"
+    )

@@ -41,4 +41,4 @@ def _ever_shorter(design: Design, longest: int) -> Iterator[Design]:
 
 
 def _tally(lengths: Iterable[int]) -> str:
-    return ", ".join(f"{count} of {length}" for length, count in Counter(lengths).items())
+    return ", ".join(f"{count} of length {length}" for length, count in Counter(lengths).items())

@@ -10,9 +10,9 @@ from .retrimming import retrimmed
 from .retuning import check_shape
 
 _ALSO_TRIMS = (
-    "These writes also set the trims to this spec's lanes, in place of any that the tracker has found, and that "
-    "changes every channel. To move channels and nothing else, give the core's own [adc], or use the driver's "
-    "tune_channel."
+    "These writes also set the trims from this spec's [adc], replacing any that the tracker has found, which changes "
+    "every channel. To move channels and nothing else, keep the [adc] that the core was generated with, or use the "
+    "driver's tune_channel."
 )
 
 
@@ -22,14 +22,15 @@ def moved(core: Design, wanted: Spec) -> Design:
     findings: tuple[str, ...] = ()
     if len(wanted.channel) != len(built.channel):
         raise SpecError(
-            f"channel: the core has {len(built.channel)}, and this spec {len(wanted.channel)}. "
-            "List them all, in the core's order."
+            f"channel: the core has {len(built.channel)}, and this spec has {len(wanted.channel)}. List all of the "
+            "core's channels, in the core's order."
         )
     for number, (asked, has) in enumerate(zip(wanted.channel, built.channel, strict=True)):
         for key in ("rate", "width", *(() if has.tunable else ("center",))):
             if getattr(asked, key) != getattr(has, key):
                 raise SpecError(
-                    f"channel.{key}: channel {number}'s is built into the core. Keep it, or regenerate from this spec."
+                    f"channel.{key}: channel {number}'s {key} is built into the core. Keep the old value, or "
+                    "regenerate from this spec."
                 )
     if "skew" in core.settings:
         retrim = retrimmed(core, wanted)
@@ -40,7 +41,8 @@ def moved(core: Design, wanted: Spec) -> Design:
         if wanted.band != built.band or not wanted.adc.has_lanes_of(built.adc):
             table = "band" if wanted.band != built.band else "adc"
             raise SpecError(
-                f"{table}: it is built into the core, where only channels move. Keep it, or regenerate from this spec."
+                f"{table}: this table is built into the core, and retune can move only its tunable channels. Keep the "
+                f"old [{table}], or regenerate from this spec."
             )
     for number in core.channel_tuner.numbers if core.channel_tuner else ():
         core = with_channel_at(core, number, wanted.channel[number].center)

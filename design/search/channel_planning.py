@@ -47,7 +47,7 @@ def channel_design(spec: Spec, design_front: Callable[[Spec], Design], progress:
     try:
         front = design_front(tightened(whole, margin_db, levels_db=1))
     except SpecError as error:
-        raise with_margin(error, spec, margin_db, "the part ahead of the channels") from None
+        raise with_margin(error, spec, margin_db, "the filter ahead of the channels") from None
     progress("Designing the channels")
     planner, count = _Channels(spec, front), len(spec.channel)
     # As many mixers as the DSP blocks on offer allow are built on them.
@@ -57,7 +57,8 @@ def channel_design(spec: Spec, design_front: Callable[[Spec], Design], progress:
             break
     if is_targeted(spec) and design.peak_error_db > spec.target_db:
         raise SpecError(
-            f"filter.peak_error_db: the whole chain reaches only {design.peak_error_db:.1f} dB. Ask for less."
+            f"filter.peak_error_db: all the core's filters together reach only {design.peak_error_db:.1f} dB. Ask for "
+            "less accuracy."
         )
     return design
 

@@ -43,7 +43,7 @@ def decimated_design(spec: Spec, design_front: Callable[[Spec], Design], progres
         try:
             front = design_front(matrix_spec(spec, margin_db))
         except SpecError as error:
-            raise with_margin(error, spec, DECIMATOR_MARGINS_DB[-1], "the part ahead of the decimator") from None
+            raise with_margin(error, spec, DECIMATOR_MARGINS_DB[-1], "the filter ahead of the decimator") from None
         progress("Designing the decimator")
         # At other centers the matrix may use all that it was allowed.
         used_db = front.spec.target_db if front.coverage and must_meet_target(spec) else front.peak_error_db
@@ -58,7 +58,10 @@ def decimated_design(spec: Spec, design_front: Callable[[Spec], Design], progres
             return design
     if met:
         return design
-    raise SpecError(f"filter.peak_error_db: the whole chain reaches only {design.peak_error_db:.1f} dB. Ask for less.")
+    raise SpecError(
+        f"filter.peak_error_db: all the core's filters together reach only {design.peak_error_db:.1f} dB. Ask for "
+        "less accuracy."
+    )
 
 
 def _gap(spec: Spec) -> float:
@@ -80,9 +83,9 @@ def _check_span(spec: Spec) -> None:
     if spec.reject:
         mends.append("remove [[reject]] and leave it to the analog filter")
     raise Shortfall(
-        f"output.{'rate' if spec.output.rate else 'decimation'}: the filter has to turn within "
-        f"{format_frequency(float(f'{gap:.3g}'))} of the band, and needs {format_frequency(float(f'{least:.3g}'))} at "
-        "this rate.",
+        f"output.{'rate' if spec.output.rate else 'decimation'}: the decimation filter would have a transition band "
+        f"of only {format_frequency(float(f'{gap:.3g}'))}, and at this rate and accuracy it needs "
+        f"{format_frequency(float(f'{least:.3g}'))}.",
         None,
         tuple(mends),
     ).refusal(spec)
@@ -125,7 +128,7 @@ class _Search:
                 designs.append(self._front.with_stage(plan, before="output"))
         if not designs:
             raise SpecError(
-                "output.decimation: no decimator meets this accuracy. Ask for less in filter.peak_error_db."
+                "output.decimation: no decimator meets this accuracy. Ask for less accuracy in filter.peak_error_db."
             )
         return min(designs, key=price).plans["decimator"]
 

@@ -228,7 +228,7 @@ class DesignSearch(OrderSearch):
             f"filter.peak_error_db: {self._asked(target_db)} cannot be met: it needs an order of about {needed}, and "
             f"{self.method} stops at {highest}. The band comes within {format_frequency(float(f'{gap:.3g}'))} of an "
             f"image{' or a rejected range' if spec.reject else ''} that these lanes cannot separate from it, and the "
-            "filter has to turn in that gap.",
+            "filter's transition band has to fit in that gap.",
             self._easier_in_length(targets, highest),
             tuple(mends),
         )
@@ -260,7 +260,11 @@ class DesignSearch(OrderSearch):
                 step, best = 1, None
             elif not best:
                 missed, step = asked, 2 * step
-        reached = f"The best that can is {missed + 1} dB, at order {best.order}." if best else "Nothing useful can."
+        reached = (
+            f"The best that can be met is {missed + 1} dB, at order {best.order}."
+            if best
+            else "No useful accuracy can be met."
+        )
         return Shortfall(
             f"filter.peak_error_db: {self._asked(target_db)} cannot be met. {reached}",
             missed + 1 if best else None,

@@ -128,13 +128,15 @@ def within_offered_blocks(design: Design) -> Design:
 
 def _fewer_blocks(design: Design) -> str:
     if design.matrix.takes_taps:
-        return "Each tap that can change needs one. Ask for less accuracy or a narrower band, or offer more."
+        return (
+            "Taps that can change need DSP blocks. Ask for less accuracy or a narrower band, or raise core.dsp_blocks."
+        )
     if design.spec.core.multiplier_kind == "dsp":
-        return 'Set core.multipliers = "auto", which builds the taps that get no block from adders.'
+        return 'Set core.multipliers = "auto", which uses adders for the taps that get no DSP block.'
     stages = dict.fromkeys(
         one.stage for one in design.plans.values() if one.stage not in ("matrix", "mixer", "output", "channel_tuner")
     )
-    return f"Its {' and '.join(stages)} cannot be built without them. Offer more."
+    return f"Its {' and '.join(stages)} cannot be built without DSP blocks. Raise core.dsp_blocks."
 
 
 def mixer_fits(design: Design) -> bool:

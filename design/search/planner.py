@@ -65,7 +65,7 @@ def plan_skews(
         return (0.0,)
     with threadpool_limits(1):
         planner = _Planner(specs, max_skew, step)
-        progress("Searching the patterns")
+        progress("Searching for skews")
         patterns = planner.survey()
         if power_db(float(planner.ideal_loss(patterns, planner.bands).min())) > MAX_SNR_LOSS_DB:
             limits = f"within ±{max_skew:g} periods" + (f" on a step of {step:g}" if step else "")

@@ -43,7 +43,7 @@ def range_cautions(design: Design) -> Iterator[str]:
     if is_noisy and not (skews and written_keys(skews) in mends):
         loss_db, center = max(zip(coverage.snr_losses_db, coverage.centers, strict=True))
         mend = (
-            f"With {written_keys(skews)} the worst center is quieter."
+            f"With {written_keys(skews)} the worst center has less noise."
             if skews
             else f"No other skews of {spec.adc.lanes} lanes do much better: narrow the range, or add a lane."
         )

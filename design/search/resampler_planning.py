@@ -45,7 +45,7 @@ def plan_resampling(needs: RateNeeds, alike: int = 1) -> tuple[Stage, ...]:
         extra_bits = math.floor(math.log2(gain) + 1e-9)
         if resampler := _resampler(problem, factor, 2.0**extra_bits / gain):
             return (*([DecimatorPlan(tuple(steps), extra_bits)] if steps else []), resampler)
-    raise SpecError("filter.peak_error_db: no resampler meets this accuracy. Ask for less.")
+    raise SpecError("filter.peak_error_db: no resampler meets this accuracy. Ask for less accuracy.")
 
 
 def _factor(needs: RateNeeds, chain: tuple[Place, ...]) -> Fraction:

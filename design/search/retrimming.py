@@ -32,7 +32,8 @@ def retrimmed(core: Design, wanted: Spec) -> Design:
             if not least <= value <= most:
                 raise SpecError(
                     f"{_KEYS[name]}: lane {lane} is past the range of the core's trims: "
-                    f"{_distance(core, wanted, name, lane)}. Regenerate from this spec, which centers the trims on it."
+                    f"{_distance(core, wanted, name, lane)}. Regenerate from this spec, which centers the trims' "
+                    "range on the new value."
                 )
     return core.with_plan(replace(trim, start=trims))
 
@@ -42,12 +43,18 @@ def _distance(core: Design, wanted: Spec, name: str, lane: int) -> str:
     assert trim and built.tracking
     if name == "skew":
         moved = picoseconds(built, abs(adc.skews[lane] - built.adc.skews[lane]))
-        return f"it is {moved:.4g} ps from the core's, and they reach {picoseconds(built, built.skew_range):.4g} ps"
+        return (
+            f"its skew is {moved:.4g} ps from the one that the core was made for, and the trims reach "
+            f"{picoseconds(built, built.skew_range):.4g} ps"
+        )
     if name == "gain":
         moved = abs(adc.lane_gains[lane] / built.adc.lane_gains[lane] - 1)
-        return f"it is {100 * moved:.4g} % from the core's, and they reach {100 * built.tracking.gain_range:.4g} %"
+        return (
+            f"its gain is {100 * moved:.4g} % from the one that the core was made for, and the trims reach "
+            f"{100 * built.tracking.gain_range:.4g} %"
+        )
     low, high = (end.lane_offset[lane] * 2.0**-trim.fraction_bits for end in (trim.least, trim.most))
-    return f"it is {adc.lane_offsets[lane]:g} codes, and they reach from {low:g} to {high:g}"
+    return f"its offset is {adc.lane_offsets[lane]:g} codes, and the trims reach from {low:g} to {high:g}"
 
 
 def _check_only_lanes_differ(core: Design, wanted: Spec) -> None:
@@ -69,11 +76,11 @@ def _check_only_lanes_differ(core: Design, wanted: Spec) -> None:
             listed = ", ".join(f"{value:.15g}" for value in (has[0], *np.round(moved[1:], 12)))
             instead = " in place of adc.cable_delays" if key == "skews" and wanted.adc.cable_delays else ""
             raise SpecError(
-                f"adc.{key}: lane 0 is the reference, and keeps its {has[0]:g}. "
-                f"Give the others against it: set adc.{key} = [{listed}]{instead}."
+                f"adc.{key}: lane 0 is the reference, and has to keep the core's value, {has[0]:g}. Give the other "
+                f"lanes relative to it: set adc.{key} = [{listed}]{instead}."
             )
     if (target := wanted.filter.peak_error_db) is not None and core.peak_error_db > target:
         raise SpecError(
             f"filter.peak_error_db: the core reaches {core.peak_error_db:.1f} dB, not {target:g}, and trims cannot "
-            "better that. Remove filter.peak_error_db, or regenerate from this spec."
+            "improve on that. Remove filter.peak_error_db, or regenerate from this spec."
         )

@@ -16,7 +16,10 @@ def retune_cautions(core: Design, design: Design) -> Iterator[str]:
     """``design`` is ``core`` once retuned."""
     built, spec = core.spec, design.spec
     if gap := core.coverage and core.coverage.gap_at(spec.band.center):
-        yield f"band.center lies in one of the core's gaps, {format_range(*gap)}, where nothing is promised of it."
+        yield (
+            f"band.center lies in one of the core's gaps, {format_range(*gap)}, where its accuracy and noise are not "
+            "guaranteed."
+        )
     if _is_less_accurate(core, design):
         longer = "a higher filter.order" if built.filter.order else "core.carriers covering this center"
         yield (

@@ -37,7 +37,8 @@ def retuned(core: Design, wanted: Spec) -> Design:
         raise SpecError("tracking: this core is reloadable, and has no trims. Remove the table, or regenerate.")
     if core.firs and not core.stream.carrier and not np.allclose(wanted.band_edges, core.spec.band_edges, 1e-9, 0):
         raise SpecError(
-            "band: with no mixer, the core's decimator passes only its own. Keep [band], or regenerate from this spec."
+            "band: this core has no mixer, so its decimator passes only the band that it was made for. Keep [band], "
+            "or regenerate from this spec."
         )
     if core.firs and wanted.bandwidth > core.spec.bandwidth * (1 + 1e-9):
         raise SpecError("band.width: wider than the core's decimator passes. Regenerate from this spec.")
@@ -57,7 +58,8 @@ def retuned(core: Design, wanted: Spec) -> Design:
             raise
         raise SpecError(
             f"band.center: it lies in one of the core's gaps, {format_range(*gap)}, and the core cannot serve it. "
-            "Choose a center outside the gap, or close it as the warnings in the core's report say."
+            "Choose a center outside the gap, or regenerate with the change that the warnings in the core's report "
+            "suggest."
         ) from None
     return replace(design, findings=tuple(retune_cautions(core, design)))
 
@@ -147,7 +149,9 @@ def check_shape(core: Design, wanted: Spec) -> None:
     if misfits:
         key, asked, has = misfits[0]
         unit = {"adc.skews": " lanes", "core.clock": " samples a clock"}.get(key, "")
-        raise SpecError(f"{key}: {asked}{unit}, but the core has {has}{unit}. Match it, or regenerate from this spec.")
+        raise SpecError(
+            f"{key}: {asked}{unit}, but the core has {has}{unit}. Match the core, or regenerate from this spec."
+        )
 
 
 def _check_real_part(core: Design, spec: Spec) -> None:
@@ -155,30 +159,31 @@ def _check_real_part(core: Design, spec: Spec) -> None:
         return
     if MatrixShape.of(core).grid(spec).stops:
         raise SpecError(
-            "reject: the core passes lane 0 through one tap, which stops nothing. Regenerate from this spec."
+            "reject: this core has only one tap for lane 0's samples, so it cannot reject a range. Regenerate from "
+            "this spec."
         )
     if spec.adc.response and not spec.adc.response.is_flat(0):
-        raise SpecError("adc.response: the core needs lane 0's to be flat. Regenerate from this spec.")
+        raise SpecError("adc.response: this core needs lane 0's response to be flat. Regenerate from this spec.")
 
 
 def _too_large(core: Design, largest: int) -> str:
     matrix, unit = core.matrix, 2.0**-core.matrix.fraction_bits
     short = largest.bit_length() + 1 - matrix.coefficient_bits
     return (
-        f"band.center: its taps reach {largest * unit:.3g}, and the core holds only "
-        f"±{2 ** (matrix.coefficient_bits - 1) * unit:g}. "
-        f"Regenerate with core.headroom_bits = {core.spec.core.spare_tap_bits + short}, or with core.carriers covering "
-        "this band; or run bandweave plan for quieter skews."
+        f"band.center: this band needs taps as large as {largest * unit:.3g}, and the core's registers hold only "
+        f"±{2 ** (matrix.coefficient_bits - 1) * unit:g}. Regenerate with core.headroom_bits = "
+        f"{core.spec.core.spare_tap_bits + short}, or with core.carriers covering this band; or run bandweave plan "
+        "for skews that need smaller taps."
     )
 
 
 def _check_result(core: Design, design: Design, target_db: float | None) -> None:
     if missed := missed_level(design):
-        raise SpecError(f"{missed} Ask for less, or regenerate from this spec.")
+        raise SpecError(f"{missed} Ask for less rejection, or regenerate from this spec.")
     if target_db is not None and design.peak_error_db > target_db:
         raise SpecError(
-            f"filter.peak_error_db: the core reaches {design.peak_error_db:.1f} dB here, not {target_db:g}. "
-            f"Ask for less, or {_more_accurate_core(core, design, target_db)}."
+            f"filter.peak_error_db: the core reaches {design.peak_error_db:.1f} dB here, not {target_db:g}. Ask for "
+            f"less accuracy, or {_more_accurate_core(core, design, target_db)}."
         )
     if least_output_shift(design) > core.output.shift:
         same_lanes = (design.spec.adc.gains, design.spec.adc.response) == (core.spec.adc.gains, core.spec.adc.response)

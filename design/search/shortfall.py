@@ -18,7 +18,7 @@ class Shortfall:
     mends: tuple[str, ...]
 
     def refusal(self, spec: Spec) -> "ShortfallError":
-        mends = either([_asking_for(spec, self.easier_db), *self.mends]) or "Narrow the band, and ask for less"
+        mends = either([_asking_for(spec, self.easier_db), *self.mends]) or "Narrow the band, and ask for less accuracy"
         error = ShortfallError(f"{self.problem} {mends}.")
         error.shortfall = self
         return error
@@ -33,7 +33,10 @@ def with_margin(error: SpecError, spec: Spec, margin_db: float, part_name: str) 
     if not isinstance(error, ShortfallError):
         return error
     part = error.shortfall
-    problem = f"{part.problem} That is for {part_name}, which has to be up to {margin_db:g} dB better than asked."
+    problem = (
+        f"{part.problem} These figures are for {part_name}, which has to be up to {margin_db:g} dB better than the "
+        "whole core."
+    )
     easier_db = None if part.easier_db is None else math.ceil(part.easier_db + margin_db)
     return replace(part, problem=problem, easier_db=easier_db).refusal(spec)
 

@@ -77,8 +77,9 @@ def gain_trims(spec: Spec, skew_bits: int) -> TrimPlan:
     if spec.skew_range > _widest_range(top):
         widest = rounded_down(picoseconds(spec, _widest_range(top)), 2)
         raise SpecError(
-            f"tracking.skew_range: {picoseconds(spec, spec.skew_range):.3g} ps is too wide. The trims follow at most "
-            f'{_LARGEST_PHASE} radians at the highest frequency. Set tracking.skew_range = "{widest:g} ps".'
+            f"tracking.skew_range: {picoseconds(spec, spec.skew_range):.3g} ps is too wide. The trims can correct a "
+            f"phase error of at most {_LARGEST_PHASE} radians at the highest frequency. Set tracking.skew_range = "
+            f'"{widest:g} ps".'
         )
     none = np.zeros((1, 0), dtype=np.int64), 0
     most_bits = math.floor(skew_bits - 1.01 - math.log2(spec.skew_range))
@@ -111,7 +112,9 @@ def _matrices(spec: Spec, design_core: Callable[[Spec], Design]) -> Iterator[tup
         except SpecError as error:
             if margin_db != _MATRIX_MARGINS_DB[0]:
                 return
-            raise with_margin(error, spec, _MATRIX_MARGINS_DB[-1], "the matrix behind the trims") from None
+            raise with_margin(
+                error, spec, _MATRIX_MARGINS_DB[-1], "the reconstruction filter behind the trims"
+            ) from None
         yield core, spec.target_db
 
 
@@ -145,11 +148,17 @@ def _too_wide(spec: Spec, core: Design, target_db: float, reached: float) -> Sho
     assert spec.tracking
     asked = f"{picoseconds(spec, spec.skew_range):.3g} ps"
     if not spec.tracking.skew_range:
-        asked += " (the default, a degree at the carrier)"
+        asked += " (the default, one degree of phase at band.center)"
     if math.isinf(reached):
-        cause, easier_db = f"The trims follow at most {_LARGEST_PHASE} radians at the highest frequency", None
+        cause, easier_db = (
+            f"The trims can correct a phase error of at most {_LARGEST_PHASE} radians at the highest frequency",
+            None,
+        )
     else:
-        cause = f"At its ends the trims reach {amplitude_db(reached):.0f} dB, which misses the peak error"
+        cause = (
+            f"At the ends of that range the trims leave an error of {amplitude_db(reached):.0f} dB, which misses the "
+            "target"
+        )
         easier_db = math.ceil(max(amplitude_db(reached), target_db) + _MATRIX_MARGINS_DB[-1])
     mends = filter(None, (_narrower_range(spec, core, target_db), reloading_instead(spec)))
     return Shortfall(f"tracking.skew_range: {asked} is too wide. {cause}.", easier_db, tuple(mends))

@@ -43,7 +43,7 @@ def _band(spec: Tables) -> Iterator[str]:
     if width >= rate / 2:
         yield (
             f"band.width: {format_frequency(width)} is too wide. Keep it under half of adc.sample_rate, "
-            f"{format_frequency(rate / 2)}, with room for the filter to turn: try {_roomy_band(spec)}"
+            f"{format_frequency(rate / 2)}, with room for the filter's transition band: try {_roomy_band(spec)}"
         )
     real = spec.output.is_real
     if center < width / 2 or (center == width / 2 and not real):
@@ -115,7 +115,7 @@ def _clocks_per_word(spec: Tables) -> Iterator[str]:
     if spec.core.word_clocks > (most := most_clocks_per_word(spec)):
         yield (
             f"core.clocks_per_word: the slowest output would come less often than every {MAX_OUTPUT_PERIOD} clocks, "
-            "which takes too long to simulate. Words may always come further apart than the key says, so set "
+            "which takes too long to simulate. The key is only the least spacing of the input words, so set "
             f"core.clocks_per_word = {most}"
         )
 
@@ -133,8 +133,8 @@ def _method(spec: Tables) -> Iterator[str]:
     if (method := spec.filter.method) in ("window", "wiener") and (spec.output.is_real or spec.reject):
         job = "reject a range" if spec.reject else "give real output"
         yield (
-            f"filter.method: {method} is a formula that only parts a band from its image, so it cannot {job}. "
-            'Set filter.method = "least_squares", or remove filter.method'
+            f"filter.method: {method} is a formula that only separates a band from its image, so it cannot {job}. Set "
+            'filter.method = "least_squares", or remove filter.method'
         )
 
 
@@ -144,27 +144,34 @@ def _decimation(spec: Tables) -> Iterator[str]:
         return
     if spec.output.kind == "analytic":
         yield (
-            "output.decimation: analytic output keeps its carrier, so a filter for it would need complex taps: twice "
-            "the multipliers, to give baseband's samples turned by a known phase. "
+            "output.decimation: analytic output keeps its carrier, so its decimation filter would need complex taps, "
+            "which are not supported. "
             + either(["remove output.decimation", _baseband(spec) if factor in possible_decimations(spec) else None])
         )
     possible = possible_decimations(spec)
     nearest = [one for one in possible if one < factor][-1:] + [one for one in possible if one > factor][:1]
     mend = either(f"set output.decimation = {one}" for one in nearest)
     if factor % spec.stride:
-        yield f"output.decimation: {factor} is odd, and the matrix has halved the rate already. {mend}"
+        yield (
+            f"output.decimation: {factor} is odd. It has to be even, since the reconstruction filter already halves "
+            f"the rate. {mend}"
+        )
     if spec.output.is_real and not holds_band(spec, factor):
         zone, guard = (float(f"{share * rate / factor / 2:.4g}") for share in (1, REAL_GUARD_SHARE))
         yield (
             f"output.decimation: real samples fold at each multiple of {format_frequency(zone)}, so the band has to "
-            f"stay {format_frequency(guard)} clear of those, for the filter to turn in. {mend}"
+            f"stay {format_frequency(guard)} clear of those frequencies, to leave room for the filter's transition "
+            f"band. {mend}"
         )
     if not holds_band(spec, factor):
-        yield f"output.decimation: {factor} leaves {format_frequency(rate / factor)}, too little for band.width. {mend}"
+        yield (
+            f"output.decimation: {factor} leaves an output rate of {format_frequency(rate / factor)}, too little for "
+            f"band.width. {mend}"
+        )
     if not suits(spec, size, factor):
         yield (
-            f"output.decimation: {factor} would give {size / factor:.3g} samples a clock. It takes a factor that "
-            f"divides the {size} samples a clock, or one above that. {mend}"
+            f"output.decimation: {factor} would give {size / factor:.3g} samples a clock. The factor has to divide "
+            f"the input's {size} samples a clock, or be larger than {size}. {mend}"
         )
     if spec.output.is_real and spec.core.carriers:
         yield (
@@ -177,7 +184,7 @@ def _rejects(spec: Tables) -> Iterator[str]:
     low, high = spec.band_edges
     for one, (start, stop) in zip(spec.reject, spec.rejected, strict=True):
         if start <= high and stop >= low:
-            yield f"reject: {one} touches the band. Leave a gap for the filter to turn in"
+            yield f"reject: {one} touches the band. Leave a gap for the filter's transition band"
         if stop > MAX_CARRIER_RATIO + 1:
             yield f"reject.high: {one} is past the limit of {MAX_CARRIER_RATIO} times adc.sample_rate. Check the unit"
 
@@ -189,12 +196,15 @@ def _tracking(spec: Tables) -> Iterator[str]:
     if spec.core.reloadable and not spec.core.tunable:
         trims = without_reloading(spec) if 2 <= lanes <= MAX_TRACKED_LANES else None
         yield (
-            "tracking: the trims' filters are constants for one band and one set of skews, so taps that are loaded "
-            "later would leave them wrong. A reloadable core is retuned instead. "
+            "tracking: it cannot be combined with core.reloadable, since the filters that correct the lanes' drift "
+            "are fixed for one band and one set of skews. For drift, a reloadable core is retuned instead. "
             + either(["remove [tracking]", trims])
         )
     if lanes == 1:
-        yield f"tracking: it takes 2 to {MAX_TRACKED_LANES} lanes, and one has none to drift from. Remove [tracking]"
+        yield (
+            f"tracking: it takes 2 to {MAX_TRACKED_LANES} lanes, since it measures drift between lanes, and this ADC "
+            "has only one. Remove [tracking]"
+        )
     if lanes > MAX_TRACKED_LANES:
         yield f"tracking: it takes 2 to {MAX_TRACKED_LANES} lanes, not {lanes}. " + either(
             [

@@ -40,8 +40,8 @@ def _not_baseband(spec: Tables) -> Iterator[str]:
         )
         fits_baseband = spec.band.center > spec.band.width / 2 and spec.output_period >= 2
         yield (
-            f"output.rate: {spec.output.kind} output keeps its carrier, and only baseband can have any rate. "
-            + either([instead, 'set output.kind = "baseband"' if fits_baseband else None])
+            f"output.rate: {spec.output.kind} output cannot have this rate. Only baseband output can be resampled to "
+            "an arbitrary rate. " + either([instead, 'set output.kind = "baseband"' if fits_baseband else None])
         )
 
 
@@ -64,8 +64,8 @@ def _rate(spec: Tables, rate_key: str, width_key: str, which: str) -> Iterator[s
     if period > spec.stride and spec.band.width > MOST_DECIMATED_SHARE * rate:
         widest = format_frequency(rounded_down(0.8 * rate))
         yield (
-            f"{head} leaves the filter too little room to turn in: the width can be 95 % of it at most. "
-            f'Set {width_key} = "{widest}"'
+            f"{head} leaves too little room for the filter's transition band: the width can be at most 95 % of the "
+            f'rate. Set {width_key} = "{widest}"'
         )
     if spec.is_resampled and spec.frame_outputs > 1 and period < _LEAST_FRAMES * spec.frame:
         near = min((one for one in possible_decimations(spec) if one <= period), key=lambda one: period - one)
@@ -89,8 +89,8 @@ def _channels(spec: Tables) -> Iterator[str]:
             f"core.{key}" for key in ("reloadable", "tunable", "carriers", "headroom_bits") if getattr(spec.core, key)
         ]
         yield (
-            f"{keys[0]}: channels lie in a band that stays where it is, and one with tunable = true moves within that. "
-            f"Remove {' and '.join(keys)}"
+            f"{keys[0]}: a core with channels has a fixed band. Only a channel can move, within that band, if it has "
+            f"tunable = true. Remove {' and '.join(keys)}"
         )
     if spec.pins and spec.pins.output:
         yield (

@@ -195,16 +195,22 @@ class Core(Table):
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
         if self.is_retuned and self.multipliers == "shift_add":
-            raise ValueError('core.multipliers: shifts and adds cannot be reloaded. Remove the key, or use "dsp"')
+            raise ValueError(
+                'core.multipliers: "shift_add" builds the taps into adders, so they cannot be reloaded. Remove the '
+                'key, or use "dsp"'
+            )
         if self.clock and self.samples_per_clock:
             raise ValueError("core.clock: it chooses core.samples_per_clock. Keep one of the two keys")
         if self.word_clocks > MAX_CLOCKS_PER_WORD:
             raise ValueError(
-                f"core.clocks_per_word: {self.word_clocks} is past the limit. Words may always come further apart "
-                f"than it says, so set core.clocks_per_word = {MAX_CLOCKS_PER_WORD}"
+                f"core.clocks_per_word: {self.word_clocks} is past the limit. The key is only the least spacing of "
+                f"the input words, so set core.clocks_per_word = {MAX_CLOCKS_PER_WORD}"
             )
         if self.dsp_blocks is not None and not self.takes_dsp_blocks:
-            raise ValueError('core.dsp_blocks: shifts and adds use none. Set core.multipliers = "auto"')
+            raise ValueError(
+                "core.dsp_blocks: this core multiplies by shifts and adds, which use no DSP blocks. Set "
+                'core.multipliers = "auto"'
+            )
         return self
 
     @property
@@ -256,8 +262,9 @@ class Tables(Table):
     def _one_band(cls, band: Any) -> Any:
         if isinstance(band, list):
             raise ValueError(
-                "band: a core has one, written [band]. Make it all that reaches the ADC, with a [[channel]] for each "
-                "part that you want, or make a spec for each band with the others as [[reject]] ranges"
+                "band: a core has one band, written [band]. Make it cover all that reaches the ADC, with a "
+                "[[channel]] for each part that you want, or make a spec for each band with the others as [[reject]] "
+                "ranges"
             )
         return band
 

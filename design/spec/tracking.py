@@ -27,7 +27,7 @@ class Tracking(Table):
             )
         if self.offsets and not self.automatic:
             raise ValueError(
-                "tracking.offsets: only the tracker follows them. "
-                "Remove tracking.offsets, or set tracking.automatic = true"
+                "tracking.offsets: only the automatic tracker can follow offsets, and it is turned off. Remove "
+                "tracking.offsets, or set tracking.automatic = true"
             )
         return self

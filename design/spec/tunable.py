@@ -19,9 +19,15 @@ def tunable_conflicts(spec: Tables) -> Iterator[str]:
     reloading = "replace core.tunable with core.reloadable = true" + (" and remove [tracking]" if spec.tracking else "")
     by_host = f"{either([reloading])}, and let a host design each filter"
     if core.reloadable:
-        yield "core.tunable: it works out the taps that a host loads into a reloadable core. Remove core.reloadable"
+        yield (
+            "core.tunable: a tunable core works out its own taps, so a host cannot also load them. Remove "
+            "core.reloadable"
+        )
     if spec.adc.lanes != 2:
-        yield f"core.tunable: only two lanes have a formula for their taps, and these are {spec.adc.lanes}. {by_host}"
+        yield (
+            f"core.tunable: a core can work out its own taps only for two lanes, and this ADC has {spec.adc.lanes}. "
+            f"{by_host}"
+        )
     if not core.carriers:
         ends = ", ".join(f'"{format_frequency(share * spec.band.center)}"' for share in (1, 1.25))
         yield f"core.carriers: a tunable core needs its lowest and its highest center. Set core.carriers = [{ends}]"
@@ -37,19 +43,22 @@ def tunable_conflicts(spec: Tables) -> Iterator[str]:
     if high > 1000 * rate:
         yield "core.carriers: it is past the limit of 1000 times adc.sample_rate. Check both units"
     if spec.output.is_real:
-        yield f"output.kind: a tunable core's formula gives complex output. {either(['remove output.kind', reloading])}"
+        yield f"output.kind: a tunable core gives only complex output. {either(['remove output.kind', reloading])}"
     if spec.reject:
         mends = either(["remove [[reject]]", reloading])
-        yield f"reject: a tunable core's formula only parts the band from its image. {mends}"
+        yield f"reject: a tunable core only separates the band from its image, and cannot reject other ranges. {mends}"
     if spec.filter.method not in (None, "window") or spec.filter.taps == "searched":
         key = "filter.taps" if spec.filter.taps == "searched" else "filter.method"
-        yield f"{key}: a tunable core's taps come from a formula and a window, and are rounded. Remove {key}"
+        yield f"{key}: a tunable core always uses the window method, with rounded taps. Remove {key}"
     if (spec.filter.order or 3) not in range(3, MAX_TUNED_ORDER + 1):
-        yield f"filter.order: a tunable core's is from 3 to {MAX_TUNED_ORDER}. Remove filter.order"
+        yield f"filter.order: a tunable core's order can be from 3 to {MAX_TUNED_ORDER}. Remove filter.order"
     if (core.coefficient_bits or 0) > MOST_TAP_BITS:
-        yield f"core.coefficient_bits: a tunable core works out at most {MOST_TAP_BITS}. Remove core.coefficient_bits"
+        yield (
+            f"core.coefficient_bits: a tunable core works out taps of at most {MOST_TAP_BITS} bits. Remove "
+            "core.coefficient_bits"
+        )
     if spec.adc.response and not spec.adc.response.is_flat(0):
         yield (
-            "adc.response: a tunable core takes lane 0's samples as they are, so that lane's has to be flat. "
-            + either(["give lane 1's against it, as calibrate does", reloading])
+            "adc.response: a tunable core takes lane 0's samples as they are, so lane 0's response has to be flat. "
+            + either(["give lane 1's response relative to lane 0, as calibrate does", reloading])
         )

@@ -40,8 +40,8 @@ def band_cautions(design: Graph, peak_error_db: float) -> Iterator[str]:
         # A fixed core often beats its target by far, and only the target was asked for.
         if image_db > peak_error_db and (design.matrix.registers(spec) or image_db > spec.target_db):
             yield (
-                f"The lanes are not measured well enough for the stated peak error of {peak_error_db:.1f} dB: "
-                f"adc.calibration allows an image of {image_db:.1f} dB. "
+                f"The lanes are not measured well enough for the stated peak error of {peak_error_db:.1f} dB: the "
+                f"uncertainty in adc.calibration could leave an image of {image_db:.1f} dB. "
                 + _measure_better(spec, float(hertz[np.argmax(images)]), band)
             )
 
@@ -62,9 +62,9 @@ def carriers_cautions(design: Graph, peak_error_db: float) -> Iterator[str]:
         image_db, worst = amplitude_db(float(uncertainties.max()) / 2), float(hertz[np.argmax(uncertainties)])
         if image_db > max(peak_error_db, spec.target_db):
             yield (
-                f"The lanes are not measured well enough over all of core.carriers: near "
-                f"{format_frequency(float(f'{worst:.4g}'))}, adc.calibration allows an image of {image_db:.0f} dB or "
-                "more. " + _measure_better(spec, worst, (served[0][0], served[-1][1]))
+                "The lanes are not measured well enough over all of core.carriers: near "
+                f"{format_frequency(float(f'{worst:.4g}'))}, the uncertainty in adc.calibration could leave an image "
+                f"of {image_db:.0f} dB or more. " + _measure_better(spec, worst, (served[0][0], served[-1][1]))
             )
 
 

@@ -19,7 +19,9 @@ _ROUNDING_WARNING_DB = 1.0
 _SEVERAL_CLOCKS = 3
 # So much of a warning tells its kind.
 _TELLING_CHARACTERS = 40
-RUN_PLAN = "Run bandweave plan; or if it chose them, narrow the band or its range of centers, or add a lane."
+RUN_PLAN = (
+    "Run bandweave plan; or if these skews came from plan, narrow the band or its range of centers, or add a lane."
+)
 
 
 def cautions(design: Graph, peak_error_db: float) -> Iterator[str]:
@@ -31,16 +33,22 @@ def cautions(design: Graph, peak_error_db: float) -> Iterator[str]:
         yield f"SNR loss is {loss_db:.1f} dB{before}, above {SNR_LOSS_WARNING_DB:.0f} dB: {_noise_cause(spec, loss_db)}"
     if peak_error_db > PEAK_ERROR_WARNING_DB:
         yield (
-            f"Peak error is {peak_error_db:.1f} dB, so the output is little like the signal. "
-            "Raise filter.order or core.coefficient_bits, or narrow the band."
+            f"Peak error is {peak_error_db:.1f} dB, so the output is a poor copy of the signal. Raise filter.order or "
+            "core.coefficient_bits, or narrow the band."
         )
     if not tone_room(spec):
-        yield "adc.offsets and adc.snr_db leave no room for a signal: the ADC clips on any. The SNR given ignores that."
+        yield (
+            "adc.offsets and adc.snr_db leave no room for a signal: the offsets and the noise alone make the ADC "
+            "clip. The stated SNR ignores the clipping."
+        )
     if design.firs:
         coarse = {"adc.bits": spec.adc.bits < WHITE_BITS and spec.adc.snr_db is None}
         coarse["core.internal_bits"] = rounds_to_harmonics(design)
         for key in filter(coarse.get, coarse):
-            yield f"A tone's error in so few {key} is harmonics, not noise: decimation may gain less SNR than stated."
+            yield (
+                f"{key}: with so few bits, a tone's rounding error is harmonics, not noise, so decimation may gain "
+                "less SNR than stated."
+            )
     budget = tone_budget(design)
     if budget.rounding_loss_db > _ROUNDING_WARNING_DB:
         inside = budget.sources["rounding inside"] > budget.sources["output rounding"]
@@ -73,7 +81,7 @@ def _noise_cause(spec: Spec, loss_db: float) -> str:
     if loss_db < least_loss_db(spec) + SNR_LOSS_WARNING_DB:
         return f"adc.skews are close to a pattern that cannot separate the band. {RUN_PLAN}"
     if spec.filter.order:
-        return "a filter this short buys its accuracy with noise. Raise filter.order, or remove it."
+        return "a filter this short needs large taps, which amplify the noise. Raise filter.order, or remove it."
     return f"the band lies just beside an image that these skews hardly separate from it. {RUN_PLAN}"
 
 
@@ -101,7 +109,7 @@ def idle_clocks_caution(spec: Spec) -> Iterator[str]:
         has_blocks = spec.core.multipliers is None or spec.core.multipliers == "dsp" or spec.core.dsp_blocks
         gain = "and is smaller" if has_blocks else "which without DSP blocks saves LUTs only if the number is high"
         yield (
-            f"core.clock has {spec.core.clock / spec.needed_clock:.3g} clocks for each input word, and the core works "
-            f"on only one of them. If your words come evenly, set core.clocks_per_word = {clocks}: it then shares its "
-            f"multipliers, {gain}."
+            f"core.clock gives {spec.core.clock / spec.needed_clock:.3g} clocks for each input word, and the core "
+            f"works on only one of them. If your words come evenly, set core.clocks_per_word = {clocks}: the core then "
+            f"shares its multipliers, {gain}."
         )

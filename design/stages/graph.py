@@ -94,7 +94,7 @@ class Graph:
     @cached_property
     def path(self) -> tuple[Node, ...]:
         if self.spec.channel:
-            raise ValueError("this core has channels, and no one output: ask one of design.channels")
+            raise ValueError("this core has channels, and no single output: use one of design.channels")
         return self.path_to("output")
 
     @cached_property

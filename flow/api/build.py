@@ -84,7 +84,7 @@ def _failure(design: Design, project: Project, outcome: Outcome) -> str | None:
             no_choice = spec.core.is_retuned or spec.core.multipliers == "auto"
             mends = ["Lower filter.order" if no_choice else 'Set core.multipliers = "auto"']
         else:
-            mends = ["Ask for less in filter.peak_error_db or filter.order", "narrow band.width"]
+            mends = ["Ask for less accuracy in filter.peak_error_db or filter.order", "narrow band.width"]
             mends += (
                 ['set core.multipliers = "auto"'] if kind == "shift_add" and spec.core.multipliers != "auto" else []
             )
@@ -133,5 +133,6 @@ def _too_slow(design: Design, project: Project, outcome: Outcome) -> str | None:
     if _times_pins(spec, project):
         mend += f". If the worst path in {spec.name}.log starts at a pin, check pins.input_delay instead"
     return (
-        f"Misses timing on {project.board.name}: {cause}, and needs {max(project.needed_mhz, project.mhz):.1f}. {mend}."
+        f"Misses timing on {project.board.name}: {cause}, and the core needs "
+        f"{max(project.needed_mhz, project.mhz):.1f} MHz. {mend}."
     )

@@ -139,8 +139,8 @@ def _coverage(spec: Spec) -> tuple[list[str], list[str]]:
     if not spec.core.carriers:
         return [], [f"{measured} That is not the whole band. {add_tones(spec, served)}"] if missing else []
     needs = (
-        f"core.carriers needs them {named_ranges(served)}, for which a full set is tones near "
-        f"{named_tones(tones_across(spec, served))}, and the first once more."
+        f"core.carriers needs them measured {named_ranges(served)}. For that, capture tones near "
+        f"{named_tones(tones_across(spec, served))}, and then the first tone once more."
     )
     if not missing:
         return [], [f"{measured} That covers core.carriers."]

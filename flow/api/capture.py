@@ -49,7 +49,10 @@ def capture(
         raise InputError(f"{path}: cannot tell what to write. End the name in .npy.")
     files = listed_files(core.manifest)
     if not (spec.pins and spec.pins.lanes and any(name.startswith(f"{spec.name}_top.") for name in files)):
-        raise InputError(f"{core.manifest}: no ADC top is here. Give the spec [pins], and run build with --board.")
+        raise InputError(
+            f"{core.manifest}: this folder has no ADC top, the board design that reads the ADC's pins. Give the spec "
+            "[pins], and run build with --board."
+        )
     refuse_overwriting(path, map(core.manifest.with_name, files), "one of the core's files")
     check_replaceable(path, _KIND, force=force)
     try:
@@ -70,12 +73,15 @@ def _fetch(line: serial.Serial, spec: Spec, progress: Progress) -> bytes:
     line.timeout, deadline = _QUIET_SECONDS, time.monotonic() + _MOST_DRAINING_SECONDS
     while line.read(4096):
         if time.monotonic() > deadline:
-            raise ToolError(f"{line.port}: it never stops sending, so it is no ADC top. Check --port.")
+            raise ToolError(
+                f"{line.port}: the device never stops sending, so it is not a board that runs the ADC top. Check "
+                "--port."
+            )
     line.timeout, greeting = _SILENCE_SECONDS, top_greeting(spec)
     if not (answer := _ask(line, IDENTIFY, len(greeting))):
         raise ToolError(f"{line.port}: no answer. Check the port, that the ADC top is loaded, and the ADC's clock.")
     if answer != greeting:
-        raise ToolError(f"{line.port}: the board runs another top. Load this folder's bitstream.")
+        raise ToolError(f"{line.port}: the board runs another design. Load this folder's bitstream.")
     size = raw_words(spec) * input_format(spec).width // 8
     progress(f"Reading {raw_words(spec) * spec.samples_per_clock} samples")
     octets = _ask(line, LANES, size)

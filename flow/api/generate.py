@@ -57,7 +57,7 @@ def generate(
     when the spec names the ADC's pins. ``force`` lets it replace files that bandweave did not write.
     """
     if top and not board:
-        raise InputError("--top: only a board has a top. Add --board.")
+        raise InputError("--top: a top level is generated only for a board. Add --board.")
     return generate_project(spec, Path(output), find_board(board) if board else None, top, force, progress)[0]
 
 
@@ -126,9 +126,8 @@ def check_size(spec: Spec, order: int) -> None:
         word = f'core.clock = "{clock}"' if spec.core.clock else f"core.samples_per_clock = {sizes[-1]}"
         mends.insert(0, f"take fewer samples a clock with {word}")
     raise SpecError(
-        f"filter.order: {order}{'' if spec.filter.order else ', which the peak error takes,'} at "
-        f"{spec.samples_per_clock} samples a clock needs {taps} taps in hardware; the limit is {MAX_TAPS_PER_CLOCK}. "
-        f"{either(mends)}."
+        f"filter.order: {order}{'' if spec.filter.order else ', which the target needs,'} at {spec.samples_per_clock} "
+        f"samples a clock needs {taps} taps in hardware; the limit is {MAX_TAPS_PER_CLOCK}. {either(mends)}."
     )
 
 

@@ -73,7 +73,7 @@ def plan(
 
         # What was measured is of the lanes as they were.
         keys["adc.calibration"] = None
-        progress("Checking the pattern")
+        progress("Checking the skews")
         planned = [with_keys(one, keys) for one in specs]
         hardest = max(planned, key=least_loss_db)
         design = sketched_design(hardest)

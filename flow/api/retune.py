@@ -62,7 +62,9 @@ def retune(
     if at_word is not None and not core.design.tuner:
         raise InputError("--at-word: only a core with core.tunable can time a hop. Remove it.")
     if at_word is not None and not (0 <= at_word < 1 << 63 and at_word % 1 == 0):
-        raise InputError(f"--at-word: {at_word} is no input word's number. Give a whole number from 0 to 2^63 - 1.")
+        raise InputError(
+            f"--at-word: {at_word} is not the number of an input word. Give a whole number from 0 to 2^63 - 1."
+        )
     if not core.design.settings:
         mend = (
             "tracking.host" if core.design.drift else "channel.tunable" if core.design.channels else "core.reloadable"

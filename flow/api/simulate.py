@@ -109,7 +109,7 @@ def simulate(
     if source:
         stimuli.append(_captured(design, source, limit=max(128 * outputs, samples_for(design, 16))))
     elif lane_files:
-        raise InputError("--lane-files: there are none. Give --capture once for each lane.")
+        raise InputError("--lane-files: no capture files were given. Give --capture once for each lane.")
     last, stimuli = len(stimuli) - bool(source), [*stimuli, *tones.values()]
     waves = core.verilog.with_suffix(".fst" if simulator == "icarus" else ".vcd") if waveform else None
     if waves:
@@ -175,7 +175,9 @@ def _scene_length(core: SavedCore, simulator: str, scene: str | None, clocks: in
     make_scene(scene, core.design.spec)
     epoch, most = core.design.tracker.epoch, MAX_SCENE_SAMPLES // core.design.spec.samples_per_clock
     if clocks is not None and not epoch < clocks <= most:
-        raise InputError(f"--clocks: give more than the tracker's epoch of {epoch}, and at most {most}.")
+        raise InputError(
+            f"--clocks: give more than {epoch}, which is one of the tracker's measuring periods, and at most {most}."
+        )
     return clocks or min(max(_SCENE_CLOCKS, 4 * epoch), most)
 
 
@@ -241,7 +243,9 @@ def simulate_stream(
         core.design.registers
         and max(write_after, *(max(one[2:], default=0) for one in writes)) <= len(codes) - spec.frame
     ):
-        raise InputError("writes: they need a core with registers, and samples that go on after the last has started.")
+        raise InputError(
+            "writes: the core must have registers, and codes must go on past the sample at which the last write starts."
+        )
     codes, after = (
         codes[: len(codes) // spec.frame * spec.frame].astype(np.int64),
         write_after // spec.samples_per_clock,

@@ -77,7 +77,9 @@ def study(
 
     folder, target = Path(output), find_board(board) if board else None
     if route and not (target and target.family is ECP5):
-        raise InputError("--route: only an ECP5 core can be routed by itself. Give --board one, or leave --route out.")
+        raise InputError(
+            "--route: only an ECP5 core can be routed by itself. Name an ECP5 board with --board, or leave --route out."
+        )
     for suffix, kind in (("csv", "study table"), ("html", "study page"), ("journal", "study journal")):
         check_replaceable(folder / f"study.{suffix}", kind, force=force)
     with opened_spec(spec) as checked:
@@ -92,7 +94,7 @@ def study(
     with started_workers(executor) as pool:
         rows, resumed = _measure_all(checked, points, (target and target.name, route), folder, pool, progress)
     if not (built := [row for row in rows if "note" not in row]):
-        raise InputError(f"No point of the study can be built. The first says: {rows[0]['note']}")
+        raise InputError(f"No point of the study can be built. The first fails with: {rows[0]['note']}")
 
     mark_pareto(built)
     best = recommend(built, checked)

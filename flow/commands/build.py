@@ -15,7 +15,7 @@ _LABELS = {"luts": "LUTs", "flip_flops": "Flip-flops", "dsps": "DSP blocks", "bl
 
 def build(
     spec: SpecFile,
-    board: Annotated[str, typer.Option(metavar="NAME", help="See bandweave boards.")],
+    board: Annotated[str, typer.Option(metavar="NAME", help="The board, as bandweave boards lists it.")],
     output: OutputFolder,
     top: TopKind = None,
     force: Force = False,

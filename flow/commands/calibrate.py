@@ -21,11 +21,21 @@ from .options import AsJson, Force, LaneFiles, OutputSpec, SpecFile
 @with_capture_flags
 def calibrate(
     spec: SpecFile,
-    captures: Annotated[list[Path], typer.Argument(metavar="CAPTURE...", help="Captures, each of one tone.")],
+    captures: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="CAPTURE...", help="Capture files, each of one tone; or with --blind, of an ordinary signal."
+        ),
+    ],
     output: OutputSpec,
     options: ReadOptions,
     blind: Annotated[bool, typer.Option("--blind", help="Use an ordinary signal in the band, not a tone.")] = False,
-    tone: Annotated[list[str] | None, typer.Option(help="The tone's frequency; repeat it for each capture.")] = None,
+    tone: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="The tone's frequency: once for all captures, or once for each. Default: found from the capture."
+        ),
+    ] = None,
     lane_files: LaneFiles = False,
     force: Force = False,
     as_json: AsJson = False,
@@ -108,7 +118,10 @@ def _show_spurs(reports: Sequence[ToneReport], center: float) -> None:
             for report in reports
         ],
     )
-    terminal.say("Before and after count the spurs of interleaving: images and lane offsets. SFDR counts every spur.")
+    terminal.say(
+        "The worst spur, before and after calibration, counts only the spurs of interleaving: images and lane "
+        "offsets. SFDR counts every spur."
+    )
     if any(report.center not in (None, center) for report in reports):
         terminal.say("A tone outside the spec's own band is measured with the band moved onto it.")
     for reason in dict.fromkeys(report.not_measured for report in reports if report.not_measured):

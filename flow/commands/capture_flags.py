@@ -13,22 +13,33 @@ from bandweave.lab import ReadOptions
 _FLAGS: dict[str, tuple[Any, str]] = {
     "columns": (
         str,
-        "The columns with the samples, by name, part of a name or number from 1: one, or one a lane. "
-        "Where headings are numbers, =2 is the heading and @2 the second column.",
+        "The column that holds the samples, or one for each lane, with commas. Give a name, part of a name, or a "
+        "number counted from 1. Where headings are numbers, =2 is the heading and @2 the second column.",
     ),
-    "lane_order": (str, "Where each sample of a group, in time order, is stored: 0,2,1,3. It may be in a later group."),
+    "lane_order": (
+        str,
+        "For samples stored out of order: the position in the file of each sample of a group, oldest first, such as "
+        "0,2,1,3. A position past the group's end is in a later group.",
+    ),
     "invert": (str, "Lanes to negate, such as 1,3."),
     "dtype": (str, "The sample type of raw binary, or of text that lists bytes: int16, >i2, ri16_be, ..."),
     "header_bytes": (int, "With --dtype: bytes before the first sample."),
-    "coding": (str, "signed, offset_binary or twos_complement; for volts too."),
-    "radix": (str, "decimal, hex or binary."),
+    "coding": (
+        str,
+        "How the values are coded: signed, offset_binary or twos_complement. It also applies to a file in volts.",
+    ),
+    "radix": (str, "The base of the numbers in a text file: decimal, hex or binary."),
     "decimal": (str, "The decimal mark: point or comma."),
     "slot_bits": (int, "The bits of each sample in a packed word."),
     "shift": (int, "Low bits to drop from each value."),
     "volts_per_code": (float, "The size of one code, for a file in volts."),
     "skip": (int, "Stored samples to leave out at the start, of all lanes together."),
     "count": (int, "Stored samples to read, of all lanes together."),
-    "valid": (str, "The columns that must be high for a row to count, or none. Default: the bus's own."),
+    "valid": (
+        str,
+        "The columns that must be high for a row to count, or none. Default: the valid and ready signals that are "
+        "named like the samples' bus.",
+    ),
     "recording": (str, "Which recording of a SigMF archive."),
     "clock": (str, "The signal of a VCD whose rising edges take the samples."),
 }

@@ -71,7 +71,7 @@ def _centers(design: Design) -> str:
     assert coverage
     if not coverage.centers:
         return f"none of {ends}"
-    gaps = f", but for {len(coverage.gaps)} gap{'s' if coverage.gaps[1:] else ''}" if coverage.gaps else ""
+    gaps = f", except for {len(coverage.gaps)} gap{'s' if coverage.gaps[1:] else ''}" if coverage.gaps else ""
     worst = "the worst" if design.tuner else "the worst tried"
     return (
         f"{ends}{gaps}; {worst} has a peak error of {max(coverage.peak_errors_db):.1f} dB, "

@@ -21,15 +21,23 @@ def plan(
         str | None,
         typer.Option(
             metavar="S",
-            help='The largest skew: periods, or "150 ps". Default: 0.5, or 1 for a tunable core. None past 2 is tried.',
+            help='The largest skew to try, in sample periods or as a time such as "150 ps". Default: 0.5, or 1 for a '
+            "tunable core. No skew past 2 periods is tried.",
         ),
     ] = None,
-    step: Annotated[str | None, typer.Option(metavar="S", help="Keep to a delay line's step.")] = None,
+    step: Annotated[
+        str | None,
+        typer.Option(
+            metavar="S",
+            help='Use only multiples of this step, as a delay line gives: in sample periods, or a time such as "5 ps".',
+        ),
+    ] = None,
     carriers: Annotated[
         tuple[str, str] | None,
         typer.Option(
             metavar="LOW HIGH",
-            help="One pattern for this range of centers, judged at the worst. Default: core.carriers, or band.center.",
+            help="Choose one set of skews for this whole range of center frequencies, judged by its worst center. "
+            "Default: core.carriers, or band.center.",
         ),
     ] = None,
     lanes: Annotated[int | None, typer.Option(help="How many lanes. Default: the spec's, or 2.")] = None,
@@ -72,10 +80,13 @@ def plan(
         f"around {format_frequency(float(f'{design.spec.band.center:.7g}'))}."
     )
     if result.carriers:
-        terminal.say("Of the range, this center loses most. generate finds the order for them all, and any gaps.")
+        terminal.say(
+            "This center loses the most SNR of any in the range. generate finds the order that the whole range needs, "
+            "and any centers that the core cannot serve."
+        )
     terminal.say("")
     terminal.show_table(
-        ["Lane", "Skew, T", "Skew, ps", f"Skew error that alone makes {result.target_db:.0f} dB"],
+        ["Lane", "Skew, T", "Skew, ps", f"Skew tolerance for {result.target_db:.0f} dB"],
         [
             (lane, f"{skew:.6g}", f"{skew * picoseconds:.6g}", f"{room:.1e} T = {room * picoseconds:.2g} ps")
             for lane, (skew, room) in enumerate(zip(result.skews, result.tolerances, strict=True))
@@ -86,9 +97,12 @@ def plan(
     if result.forbidden:
         nearest = sorted(result.forbidden, key=lambda entry: abs(entry.skew - result.skews[entry.lane]))
         shown = sorted(nearest[:_MOST_FORBIDDEN_SHOWN], key=lambda entry: (entry.lane, entry.skew))
-        terminal.say(f"\nThe nearest {len(shown)} of {len(nearest)} forbidden skews (--json lists all):")
+        terminal.say(
+            f"\nThe nearest {len(shown)} of {len(nearest)} forbidden skews, at which the lanes cannot separate the "
+            "band from its image (--json lists all):"
+        )
         terminal.show_table(
-            ["Lane", "Forbidden, T", "Costs over 6 dB more"],
+            ["Lane", "Forbidden, T", "Skews that lose over 6 dB more SNR"],
             [(entry.lane, f"{entry.skew:.4f}", f"{entry.low:.4f} to {entry.high:.4f}") for entry in shown],
         )
     terminal.say(f"\nWrote {result.path}")

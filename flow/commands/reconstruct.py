@@ -24,7 +24,12 @@ def reconstruct(
     capture: Annotated[list[Path], typer.Argument(metavar="CAPTURE", help="The ADC's samples: a file, or one a lane.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .npy, .sigmf-meta or .sigmf file.")],
     options: ReadOptions,
-    exact: Annotated[bool, typer.Option("--exact", help="Write the core's own integers.")] = False,
+    exact: Annotated[
+        bool,
+        typer.Option(
+            "--exact", help="Write the integers that the core would give, bit for bit, not floating-point results."
+        ),
+    ] = False,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the spectrum: .png, .svg or .pdf.")] = None,
     lane_files: LaneFiles = False,
     force: Force = False,

@@ -17,10 +17,14 @@ from .outputs import channel_facts
 def retune(
     directory: CoreFolder,
     spec: SpecFile,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.json", help="The write list.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE.json", help="The file for the list of register writes.")
+    ],
     at_word: Annotated[
         int | None,
-        typer.Option(metavar="N", help="For a tunable core: hop at this input word, counted from the reset."),
+        typer.Option(
+            metavar="N", help="For a tunable core: change the center at this input word, counted from the reset."
+        ),
     ] = None,
     force: Force = False,
     as_json: AsJson = False,

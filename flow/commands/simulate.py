@@ -27,7 +27,9 @@ def simulate(
         str | None,
         typer.Option(metavar="NAME", help="Also run a tracking core on this signal, such as flat or bursts."),
     ] = None,
-    clocks: Annotated[int | None, typer.Option(help="The scene's length. By default about four million.")] = None,
+    clocks: Annotated[
+        int | None, typer.Option(help="How many clocks to run --scene for. By default about four million.")
+    ] = None,
     lane_files: LaneFiles = False,
     force: Force = False,
     as_json: AsJson = False,
@@ -79,6 +81,6 @@ def _share(used: float | None) -> str:
 def _in_words(scene: dict[str, Any]) -> str:
     start = scene["locked_from"]
     locked = "never locked" if start is None else f"locked from clock {start}, {scene['locked_share']:.0%} of the time"
-    holds = "".join(f"; held as {hold} for {share:.0%}" for hold, share in scene["holds"].items())
+    holds = "".join(f"; flagged {hold} for {share:.0%} of the time" for hold, share in scene["holds"].items())
     images = f"{scene['first_image_db']} to {scene['last_image_db']} dB"
     return f"Scene {scene['name']}: the image went from {images} in {scene['clocks']} clocks; {locked}{holds}"

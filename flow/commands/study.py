@@ -31,11 +31,17 @@ def study(
     lanes: Numbers = None,
     method: Annotated[str | None, typer.Option(metavar="LIST", help="Methods to sweep, with commas.")] = None,
     width: Annotated[str | None, typer.Option(metavar="LIST", help="Bandwidths to sweep: 300MHz,400MHz.")] = None,
-    skew_range: Annotated[str | None, typer.Option(metavar="LIST", help="Tracking ranges: 1ps,2ps,4ps.")] = None,
+    skew_range: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Values of tracking.skew_range to sweep: 1ps,2ps,4ps.")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     board: BoardName = None,
     route: Annotated[
-        bool, typer.Option("--route", help="With an ECP5 --board, also route, and count by nextpnr.")
+        bool,
+        typer.Option(
+            "--route",
+            help="With an ECP5 --board, also place and route each point, and report nextpnr's size and clock.",
+        ),
     ] = False,
     force: Force = False,
     as_json: AsJson = False,

@@ -6,7 +6,8 @@
 #include <stdint.h>
 
 {% set prefix = name | upper %}
-/* Define both before this file if the core is not in memory, but behind SPI or a UART. They get each call's "base". */
+/* If the core is behind SPI or a UART, and not memory-mapped, define both macros before including this file. Their
+   "base" is the one that was given to the function that calls them. */
 #ifndef {{ prefix }}_READ
 #define {{ prefix }}_READ(base, address) ((base)[(address) / 4])
 #define {{ prefix }}_WRITE(base, address, value) ((base)[(address) / 4] = (value))
@@ -31,7 +32,7 @@
 
 {% if registers.settings %}
 {% set first = registers.settings[0] %}
-/* The bits that a setting keeps, or 0 for any other address. */
+/* The mask of the bits that the setting register at this address stores, or 0 if no setting is there. */
 static inline uint32_t {{ name }}_setting_mask(uint32_t address)
 {
     if (address % 4 || address < {{ "0x%03Xu" % first.address }})
@@ -43,8 +44,9 @@ static inline uint32_t {{ name }}_setting_mask(uint32_t address)
     return 0;
 }
 
-/* Loads the "writes" of bandweave retune, with no access that the core would answer with an error. Returns 0; or -1,
-   with nothing written, if they are for another core; or -2 if the core was reset on the way: then load again.{{ "\n   It returns -3 if the core refused the center." if tuner }} */
+/* Loads and commits the "writes" list that bandweave retune made. It makes no access that the core would answer with
+   a bus error. Returns 0 on success; -1, with nothing written, if the list is incomplete or for another core; or -2 if
+   the core was reset during the load, in which case load again.{{ "\n   It returns -3 if the core refused the center." if tuner }} */
 static inline int {{ name }}_load(volatile uint32_t *base, const uint32_t writes[][2], size_t count)
 {
     const uint32_t identity = {{ prefix }}_READ(base, {{ prefix }}_IDENTITY);

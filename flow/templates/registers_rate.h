@@ -1,8 +1,8 @@
 {% set rate = (tuner or channel_tuner).rate %}
-/* Divides by the sample rate. Returns the fraction in units of 2^-64, and leaves the whole part in "whole". */
+/* Divides "hz" by the sample rate. Returns the fraction in units of 2^-64, and leaves the whole part in "whole". */
 static inline uint64_t {{ name }}_over_rate(uint64_t hz, uint32_t *whole)
 {
-    /* The sample rate is this over {{ rate.denominator }}, in hertz. */
+    /* The sample rate in hertz is "rate" divided by {{ rate.denominator }}. */
     const uint64_t rate = UINT64_C({{ rate.numerator }});
     uint64_t rest = hz * UINT64_C({{ rate.denominator }}), fraction = 0;
     unsigned bit;

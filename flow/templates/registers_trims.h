@@ -3,8 +3,8 @@
 {% endfor %}
 #define {{ prefix }}_LANES {{ trim.most.lane_offset | length }}
 
-/* For each lane: picoseconds later than the spec's skew, gain over the spec's, and offset in codes. Lane 0 is the
-   reference, so its skew and gain are 0 and 1, and are not set. */
+/* For each lane: how many picoseconds later it samples than the spec's skew says, its gain divided by the spec's gain,
+   and its offset in codes. Lane 0 is the reference: its skew and gain read 0 and 1, and are ignored when set. */
 struct {{ name }}_trims {
     double skew_ps[{{ prefix }}_LANES], gain[{{ prefix }}_LANES], offset[{{ prefix }}_LANES];
 };
@@ -23,14 +23,15 @@ static inline struct {{ name }}_trims {{ name }}_get_trims(volatile uint32_t *ba
 }
 
 {% if "image" in registers.blocks %}
-/* The tracker's estimate of the image in dB, on the safe side; 0 until it has one. */
+/* The tracker's estimate of the image level, in dB relative to the signal. It errs on the high side, and is 0 until
+   the tracker has an estimate. */
 static inline double {{ name }}_image_db(volatile uint32_t *base)
 {
     return (int32_t){{ prefix }}_READ(base, {{ prefix }}_IMAGE(0)) * {{ prefix }}_IMAGE_UNIT;
 }
 
 {% endif %}
-/* Commits them. Returns what {{ name }}_load does, or -1 with nothing written if one is past its range. */
+/* Loads and commits the trims. Returns what {{ name }}_load does, or -1 with nothing written if a trim is out of range. */
 static inline int {{ name }}_set_trims(volatile uint32_t *base, const struct {{ name }}_trims *trims)
 {
     const struct { uint32_t address; double word, least, most; } wanted[] = {

@@ -1,13 +1,13 @@
-/* A hop is ready at most this many clocks after its commit. */
+/* A hop, which is a change of center, is ready at most this many clocks after its commit. */
 #define {{ prefix }}_HOP_CLOCKS {{ hop_clocks }}u
 
-/* Whether the core serves a center, in hertz. */
+/* Whether the core can be tuned to this center, in hertz. */
 static inline int {{ name }}_serves(uint64_t hz)
 {
     return {% for low, high in served %}{{ "\n        || " if not loop.first }}(hz >= UINT64_C({{ low | round(0, "ceil") | int }}) && hz <= UINT64_C({{ high | int }})){% endfor %};
 }
 
-/* The input words since the reset. */
+/* The number of input words since the reset. */
 static inline uint64_t {{ name }}_word(volatile uint32_t *base)
 {
     uint32_t high, low;
@@ -47,7 +47,8 @@ static inline int {{ name }}_tune(volatile uint32_t *base, uint64_t hz)
     return {{ name }}_hop(base, hz, NULL);
 }
 
-/* The same, at an input word counted from the reset. If that comes too soon, STATUS_LATE is set when the hop lands. */
+/* Like {{ name }}_tune, but hops at this input word, counted from the reset. If that word passes before the hop is
+   ready, the core hops as soon as it can, and sets STATUS_LATE. */
 static inline int {{ name }}_tune_at(volatile uint32_t *base, uint64_t hz, uint64_t word)
 {
     return {{ name }}_hop(base, hz, &word);

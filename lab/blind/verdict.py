@@ -53,14 +53,15 @@ class BlindEstimates(LaneEstimates):
 def calibrate_blind(spec: Spec, captures: Sequence[tuple[str, Floats]]) -> BlindEstimates:
     lanes, names = spec.adc.lanes, ", ".join(name for name, _ in captures)
     if lanes == 1:
-        raise InputError("--blind: one lane has nothing to be compared with. It needs two or more in adc.skews.")
+        raise InputError("--blind: it compares lanes with each other, so it needs two or more lanes in adc.skews.")
     spectra = [lane_spectrum(spec, as_lanes(name, codes, lanes, LEAST_SAMPLES_A_LANE)) for name, codes in captures]
     power = float(np.mean([np.mean(np.abs(spectrum.bins) ** 2) for spectrum in spectra]))
     pieces = [spare for spectrum in spectra if (spare := spare_pieces(spec, spectrum))]
     if not pieces:
         raise InputError(
-            f"{names}: with this band no frequency has an alias to spare, or the capture is too short to find one, so "
-            "--blind cannot measure the lanes. Calibrate from a tone, or move or narrow the band."
+            f"{names}: --blind cannot measure the lanes. It needs a frequency that has an alias outside the band, and "
+            "either this band has none or the capture is too short to resolve one. Calibrate from a tone, or move or "
+            "narrow the band."
         )
     fit = fit_lanes(spec, pieces, least_noise=max(1e-12 * power, 1e-30))
     fit, cautions = _with_correlation(spec, captures, fit, names)
@@ -108,8 +109,9 @@ def _with_correlation(
     if found.mirrored or _SURER * np.trace(found.covariance) > np.trace(fit.covariance):
         return fit, []
     narrow = (
-        "the evidence lies at one frequency. A spur that is locked to its image would look the same, and the lanes may "
-        "differ otherwise across the band. A second signal at another frequency would tell."
+        "the lanes were measured at one frequency only. A spur that lies on that signal's image would be taken for a "
+        "mismatch, and the mismatch may be different elsewhere in the band. To check, capture a second signal at "
+        "another frequency."
     )
     # The other fit's misfit still speaks of the lanes, if it had a signal to speak from.
     misfit = max(found.misfit, fit.misfit if np.max(np.diag(fit.covariance)) < _WORST_UNCERTAINTY**2 else 1)
@@ -130,8 +132,9 @@ def _check_determined(names: str, fit: LaneFit, power: float, *, is_clipped: boo
         )
     if is_unsure:
         raise InputError(
-            f"{names}: the signal does not determine the lanes. --blind needs it to be loud where one of its aliases "
-            "is quiet, and adc.skews to be near the truth. Capture a wider or longer signal, or calibrate from a tone."
+            f"{names}: the signal does not determine the lanes. --blind needs frequencies at which the signal is much "
+            "stronger than at one of their aliases, and adc.skews close to the true skews. Capture a wider or longer "
+            "signal, or calibrate from a tone."
         )
 
 
@@ -156,13 +159,13 @@ def _lane_warnings(fit: LaneFit, image_db: float, changed: bool) -> list[str]:
     warnings = []
     if fit.left_out > _MOST_LEFT_OUT or fit.misfit > _WORST_MISFIT:
         warnings.append(
-            "one gain and one skew a lane do not explain the capture, so the image may be higher than stated. Filter "
-            "out what lies beside the band, or measure adc.response from tones."
+            "one gain and one skew for each lane do not explain the capture, so the image may be higher than stated. "
+            "Filter out what lies beside the band, or measure adc.response from tones."
         )
     if image_db > (_GOOD_DB if changed else _WEAK_CHECK_DB):
         warnings.append(
-            f"the {'new' if changed else 'kept'} gains and skews may leave an image as high as {image_db:.0f} dB. "
-            "For less, capture a longer or stronger signal that fills the band, or calibrate from a tone."
+            f"the {'new' if changed else 'kept'} gains and skews may leave an image as high as {image_db:.0f} dB. To "
+            "lower it, capture a longer or stronger signal that fills the band, or calibrate from a tone."
         )
     return warnings
 
@@ -174,8 +177,9 @@ def _offset_warnings(spec: Spec, offsets: OffsetFit, power: float, lanes_changed
     if unsure and offsets.hidden_by:
         cause = "a carrier" if offsets.line else "the signal"
         warnings.append(
-            f"the offsets could not be measured, as they cannot be told from {cause} at {_listed(spec, offsets)}. What "
-            f"was kept of them may be off by {offsets.bound:.3g} codes rms. Calibrate from a tone to measure them."
+            f"the offsets could not be measured, as they cannot be told from {cause} at {_listed(spec, offsets)}. The "
+            f"offsets that were kept may be off by {offsets.bound:.3g} codes rms. Calibrate from a tone to measure "
+            "them."
         )
     elif unsure:
         warnings.append(
@@ -202,9 +206,12 @@ def _notes(spec: Spec, fit: LaneFit, errors: Floats, offsets: OffsetFit, image_d
         for kind, values in zip(("gain", "skew"), errors.reshape(2, -1), strict=True)
         if len(lanes := np.flatnonzero(values == 0) + 1)
     ] + (["the offsets"] if offsets.move == 0 else [])
-    notes = [f"Kept, as the capture shows nothing better: {'; '.join(kept)}."] if kept else []
+    notes = [f"Kept unchanged, as the capture does not show them to be wrong: {'; '.join(kept)}."] if kept else []
     if offsets.hidden_by:
         notes.append(f"Signal at {_listed(spec, offsets)} hides offset errors of up to {offsets.bound:.3g} codes rms.")
     if fit.left_out >= 0.001:
-        notes.append(f"Left out {fit.left_out:.1%} of the usable frequencies, which hold more than the band's signal.")
-    return (*notes, f"The uncertainty of the gains and skews allows an image of up to {image_db:.0f} dB.")
+        notes.append(
+            f"Left out {fit.left_out:.1%} of the usable frequencies, since they hold something besides the band's "
+            "signal."
+        )
+    return (*notes, f"The uncertainty of the gains and skews could leave an image of up to {image_db:.0f} dB.")

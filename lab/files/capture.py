@@ -48,8 +48,8 @@ class Capture:
             math.isclose(rate or 0, spec.adc.sample_rate, rel_tol=_RATE_TOLERANCE) for rate in rates
         ):
             self.warnings.append(
-                f"{path}: its sample rate is {format_frequency(float(f'{self.sample_rate:.7g}'))}, but adc.sample_rate "
-                f"is {format_frequency(spec.adc.sample_rate)}. The spec's is used."
+                f"{path}: its sample rate is {format_frequency(float(f'{self.sample_rate:.7g}'))}, but "
+                f"adc.sample_rate is {format_frequency(spec.adc.sample_rate)}. The spec's rate is used."
             )
 
     @property
@@ -146,8 +146,8 @@ class Capture:
     def _check_spare_bits(self, values: NDArray) -> None:
         if self._decoding.overflows(values):
             raise InputError(
-                f"{self.path}: its {self._slots[0][1]}-bit values do not fit adc.bits. "
-                "Check that, adc.justify and --shift."
+                f"{self.path}: its {self._slots[0][1]}-bit values do not fit adc.bits. Check adc.bits, adc.justify "
+                "and --shift."
             )
 
     def _check_range(self, codes: NDArray, done: int) -> None:
@@ -157,8 +157,8 @@ class Capture:
         if codes.min() < -limit - 1 or codes.max() > limit:
             at = int(np.argmax(np.abs(codes.astype(float)) > limit))
             raise InputError(
-                f"{self.path}: sample {done + at} is {codes[at]:g}, which does not fit adc.bits. "
-                "Check that, or give --shift, --coding or --volts-per-code."
+                f"{self.path}: sample {done + at} is {codes[at]:g}, which does not fit adc.bits. Check adc.bits, or "
+                "give --shift, --coding or --volts-per-code."
             )
 
 

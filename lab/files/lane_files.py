@@ -27,7 +27,7 @@ def read_lane_files(paths: Sequence[str | PathLike[str]], spec: Spec, options: R
     lanes = [samples_of(path, open_table(path, options), 1, options, spec) for path in files]
     for path, lane in zip(files, lanes, strict=True):
         if len(lane.columns) != 1:
-            raise InputError(f"{path}: a lane's file has one column of samples. Give --columns just one.")
+            raise InputError(f"{path}: a lane's file has one column of samples. Name just one with --columns.")
     packing = {slots_of(path, lane.columns[0], spec, options)[0] for path, lane in zip(files, lanes, strict=True)}
     if len(packing) > 1:
         raise InputError(f"{_listed(files)}: their words differ in width. Export the lanes alike.")
@@ -79,4 +79,8 @@ def _start_warnings(files: list[Path], lanes: list[Samples], rate: float) -> lis
     )
     if apart > 0.999:
         raise InputError(f"{stated}, which is {apart:.3g} rows apart. Cut them to start at the same row.")
-    return [f"{stated}. Their first rows are taken together, and adc.skews places them."] if apart > 1e-6 else []
+    return (
+        [f"{stated}. Their first rows are taken together, and their timing comes from adc.skews, not from these times."]
+        if apart > 1e-6
+        else []
+    )

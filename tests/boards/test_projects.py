@@ -182,7 +182,7 @@ def test_every_board_has_a_documented_source_and_connectors_of_real_pins():
         ("kc705", TINY, {"pins.io_standard": 'A"; puts "x'}, "pins.io_standard: .*not an I/O standard"),
         ("kc705", TINY, DELAYED | {"pins.clock": None, "pins.lanes": None}, "pins.input_delay: there are no lanes"),
         ("kc705", TINY, {"pins.clock": "AB8"}, "pins.clock: .*already used"),
-        ("kc705", TINY, {"pins.clock": "M19", "pins.uart": None}, "pins: .*move it with pins.uart"),
+        ("kc705", TINY, {"pins.clock": "M19", "pins.uart": None}, "pins: .*move the UART with pins.uart"),
         ("icebreaker", TINY, WIDE | {"pins.clock": "35"}, "pins.clock: the PLL needs pin 35"),
         ("arty_a7", TINY, WIDE | {"pins.clock": "E3"}, 'pins.clock: .*adc.sample_rate = "200 MHz"'),
         ("redpitaya_125_14", RED_PITAYA, {"pins.io_standard": "LVCMOS33"}, "pins.io_standard: .*in a 1.8 V bank"),

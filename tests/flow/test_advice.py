@@ -84,7 +84,7 @@ RETRIMS = [
     Refusal("lane 0 is the reference", {"adc.skews": [0.21, 0.0573]}),
     Refusal("lane 0 is the reference", {"adc.gains": [1.13, 1.137]}),
     Refusal("lane 0 is the reference", {"adc.skews": None, "adc.cable_delays": ["1.3 ns", "0.4384 ns"]}),
-    Refusal("trims cannot better that", {"filter.peak_error_db": -57.1}),
+    Refusal("trims cannot improve on that", {"filter.peak_error_db": -57.1}),
 ]
 
 
@@ -103,9 +103,9 @@ def test_each_mend_for_new_trims_gives_them(case):
 
 # These refuse a retuning, a plan or a file, and are tested with those.
 OTHER_JOBS = {"retuning.py", "hops.py", "channel_moves.py", "planner.py", "text_encoding.py"}
-WITHOUT_A_SPEC = ["not valid TOML", "only a board has a top"]
+WITHOUT_A_SPEC = ["not valid TOML", "generated only for a board"]
 # No spec is known that reaches these.
-WITHOUT_A_CASE = ["the whole chain reaches only", "no decimator meets", "no resampler meets"]
+WITHOUT_A_CASE = ["filters together reach only", "no decimator meets", "no resampler meets"]
 
 
 def wordings():

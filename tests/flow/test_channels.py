@@ -160,10 +160,10 @@ def test_the_drivers_move_one_channel(core, tmp_path):
     [
         ({"channel": THREE[:2]}, "the core has 3"),
         ({"channel": None}, "the core has 3"),
-        ({"channel": [*THREE[:2], channel(2571.1, 62.5)]}, "channel.center: channel 2's is built into"),
-        ({"channel": [channel(2531.3, 3.85), *THREE[1:]]}, "channel.rate: channel 0's is built into"),
-        ({"adc.gains": [1, 1.01]}, "adc: it is built into"),
-        ({"band.width": 1.3e8}, "band: it is built into"),
+        ({"channel": [*THREE[:2], channel(2571.1, 62.5)]}, "channel.center: channel 2's center is built into"),
+        ({"channel": [channel(2531.3, 3.85), *THREE[1:]]}, "channel.rate: channel 0's rate is built into"),
+        ({"adc.gains": [1, 1.01]}, "adc: this table is built into"),
+        ({"band.width": 1.3e8}, "band: this table is built into"),
     ],
 )
 def test_retune_refuses_what_cannot_move(core, keys, message):

@@ -115,5 +115,5 @@ def test_a_real_decimator_keeps_its_band_and_takes_new_skews(tmp_path):
     spec = PASSING["reloadable"]
     generate(spec, tmp_path)
     assert retune(tmp_path, with_keys(spec, {"adc.skews": [0, -0.008]})).design.peak_error_db <= -66
-    with pytest.raises(InputError, match="with no mixer"):
+    with pytest.raises(InputError, match="this core has no mixer"):
         retune(tmp_path, with_keys(spec, {"band.center": 1.03e9, "band.width": 2e7}))

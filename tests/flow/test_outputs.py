@@ -214,7 +214,7 @@ def test_blind_calibration_counts_rejected_ranges_as_occupied():
         ({"reject": NEIGHBOUR, "band__width": 4e7, "filter__method": "window"}, "cannot reject"),
         ({"output__decimation": 5}, "is odd"),
         ({"output__decimation": 4}, "too little for band.width"),
-        ({"output__decimation": 6, "band__width": 4e7, "core__samples_per_clock": 8}, "divides"),
+        ({"output__decimation": 6, "band__width": 4e7, "core__samples_per_clock": 8}, "has to divide"),
         ({"output__decimation": 4, "output__kind": "analytic"}, "would need complex taps"),
         ({"output__kind": "real"}, "Nyquist zone boundary at 2.5 GHz"),
         ({"band__center": 2e8}, 'output.kind = "real"'),

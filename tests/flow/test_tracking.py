@@ -330,7 +330,7 @@ def test_simulate_runs_a_scene_and_plots_it(hosted, capsys):
     ("options", "message"),
     [
         ({"scene": "burst"}, "Did you mean bursts"),
-        ({"scene": "flat", "clocks": 1000}, "more than the tracker's epoch"),
+        ({"scene": "flat", "clocks": 1000}, r"more than \d+, .* measuring periods"),
         ({"scene": "flat", "clocks": 1 << 40}, "at most"),
         ({"clocks": 10**6}, "Add --scene"),
         ({"scene": "flat", "simulator": "amaranth"}, "Use Verilator"),

@@ -196,7 +196,7 @@ def test_lanes_that_the_core_cannot_follow_are_warned_of_or_refused(core):
     (warning,) = retune(core.manifest, with_keys(SPEC, loose | {"adc.response": poles(3e9, 3.2e9)})).design.findings
     assert "made for lanes with no adc.response" in warning
     refused = {
-        "outgrow": {"adc.skews": [0, -0.97]},
+        "too large for the core's word lengths": {"adc.skews": [0, -0.97]},
         "within 0.1 periods": {"adc.skews": [0, -0.15]},
         "band.width": {"band.width": 4.1e8},
         "adc.sample_rate": {"adc.sample_rate": 1.1e9},

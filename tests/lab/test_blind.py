@@ -49,7 +49,7 @@ def test_blind_finds_offsets_that_stand_clear_of_the_signal(tmp_path):
         ),
         ({}, band_limited_noise(0.7, 500, period=1 << 15), "is not empty"),
         ({}, Tones([0], [0]), "holds no signal"),
-        ({"band__center": 2.25e9}, band_limited_noise(0.4, 500, period=1 << 15), "no frequency has an alias to spare"),
+        ({"band__center": 2.25e9}, band_limited_noise(0.4, 500, period=1 << 15), "has an alias outside the band"),
     ],
     ids=range(4),
 )
@@ -128,7 +128,7 @@ def test_a_few_carriers_are_enough(seed):
 
 
 def test_one_tone_is_measured_with_a_warning_that_a_spur_would_look_the_same():
-    assert any("locked to its image" in warning for warning in scene_result("undecidable").warnings)
+    assert any("lies on that signal's image" in warning for warning in scene_result("undecidable").warnings)
 
 
 @pytest.mark.parametrize("name", ["bpsk_40", "bpsk_60"])

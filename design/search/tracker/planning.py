@@ -49,15 +49,14 @@ def tracker_bins(spec: Spec) -> AliasBins:
         return next(bins for bins in choices if bins.information >= max(_ENOUGH * best, _LEAST_INFORMATION))
     share = spare_share(spec)
     if not choices:
-        cause = "the lanes lie further apart in time than a block of samples is long"
+        cause = "the skews differ by more than the length of the block of samples that it analyses"
     elif share >= _LEAST_SPARE_SHARE:
         cause = (
-            f"only {share:.0%} of the band meets fewer aliases than there are lanes, and too little of that is usable"
+            f"it needs frequencies that have an alias with no signal on it; only {share:.0%} of the band has one, and "
+            "too little of that is usable"
         )
     else:
-        cause = (
-            "every frequency in the band meets as many aliases as there are lanes, so none is quiet enough to compare"
-        )
+        cause = "it needs frequencies that have an alias with no signal on it, and this band has none"
     offsets = " and remove tracking.offsets" if spec.tracking and spec.tracking.offsets else ""
     by_host = f"let a host set the trims: set tracking.automatic = false and tracking.host = true{offsets}"
     raise SpecError(

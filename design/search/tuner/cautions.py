@@ -34,8 +34,8 @@ def own_center_refusal(spec: Spec, cells: Cells, loss_db: float) -> SpecError:
     if loss_db <= MOST_LOSS_DB:
         return SpecError("band.center: the band lies too near DC for a tunable core to start there. Raise the center.")
     return SpecError(
-        "adc.skews: around band.center these hardly separate the band from its image, and a tunable core would lose "
-        f"over {MOST_LOSS_DB:g} dB of SNR. {_quieter_skews(spec, cells)}"
+        "adc.skews: around band.center these skews hardly separate the band from its image, and a tunable core would "
+        f"lose over {MOST_LOSS_DB:g} dB of SNR. {_quieter_skews(spec, cells)}"
     )
 
 
@@ -50,7 +50,11 @@ def tuner_cautions(design: Design) -> Iterator[str]:
         mends = (
             [f"There the skews hardly separate the band from its image. {_quieter_skews(spec, cells)}"] if noisy else []
         )
-        mends += ["At the lowest centers the band lies too near DC for the filter to turn in."] if near_dc else []
+        mends += (
+            ["At the lowest centers the band lies too near DC to leave room for the filter's transition band."]
+            if near_dc
+            else []
+        )
         if set(missed) - noisy - near_dc:
             keys = [
                 key
@@ -60,8 +64,8 @@ def tuner_cautions(design: Design) -> Iterator[str]:
                 )
                 if value
             ]
-            mend = f"Remove {' and '.join(keys)}" if keys else "Ask for less in filter.peak_error_db"
-            mends.append(f"At some of them the taps are not accurate enough. {mend}.")
+            mend = f"Remove {' and '.join(keys)}" if keys else "Ask for less accuracy in filter.peak_error_db"
+            mends.append(f"At some of those centers the taps are not accurate enough. {mend}.")
         yield f"core.carriers: the core cannot serve {listed_gaps(design)}. {' '.join(mends)}"
     noise = np.where([tuner.serves(cell) for cell in cells.numbers.tolist()], cells.noise, 0)
     loss_db = power_db(float(noise.max()))

@@ -32,8 +32,8 @@ def hopped(core: Design, wanted: Spec) -> Design:
         design = (_with_trims if core.trim else _with_calibration)(core, wanted)
     if (target_db := wanted.filter.peak_error_db) is not None and design.peak_error_db > target_db:
         raise SpecError(
-            f"filter.peak_error_db: the core reaches {design.peak_error_db:.1f} dB here, not {target_db:g}. "
-            "Ask for less, or regenerate from this spec."
+            f"filter.peak_error_db: the core reaches {design.peak_error_db:.1f} dB here, not {target_db:g}. Ask for "
+            "less accuracy, or regenerate from this spec."
         )
     return design
 
@@ -46,12 +46,13 @@ def _check_band(core: Design, wanted: Spec) -> None:
         )
     if wanted.band.width > built.band.width:
         raise SpecError(
-            f"band.width: the core passes {format_frequency(built.band.width)} at every center. {_REGENERATE}"
+            f"band.width: the core passes only {format_frequency(built.band.width)}, at every center. {_REGENERATE}"
         )
     if wanted.reject or wanted.filter.method not in (None, "window"):
         key = "reject" if wanted.reject else "filter.method"
         raise SpecError(
-            f"{key}: a tunable core works out its own taps, from a formula that has no room for this. Remove it."
+            f"{key}: a tunable core works out its own taps, from a fixed formula, so it cannot follow this setting. "
+            "Remove it."
         )
     if wanted.tracking and not built.tracking:
         raise SpecError("tracking: this core has no trims. Remove the table, or regenerate from this spec.")
@@ -70,8 +71,9 @@ def _with_trims(core: Design, wanted: Spec) -> Design:
     if not wanted.adc.has_lanes_of(built.adc):
         if "skew" not in core.settings:
             raise SpecError(
-                "adc: these are not the core's own lanes, and no host can set its trims. Keep the core's [adc], and "
-                "leave them to its tracker; or regenerate with tracking.host = true."
+                "adc: this table differs from the one that the core was made for, and no host can set this core's "
+                "trims. Keep the core's [adc], and let its tracker find the difference; or regenerate with "
+                "tracking.host = true."
             )
         core = retrimmed(core, wanted.model_copy(update={"band": built.band, "filter": built.filter}))
     design = tuned(core, wanted.band.center)
@@ -86,13 +88,14 @@ def _with_calibration(core: Design, wanted: Spec) -> Design:
     if abs(adc.skews[0] - built.adc.skews[0]) > 1e-9 or abs(adc.skews[1] - built.adc.skews[1]) > _MOST_SKEW_CHANGE:
         key, (first, second) = "adc.cable_delays" if adc.cable_delays else "adc.skews", built.adc.skews
         raise SpecError(
-            f"{key}: these give skews of {adc.skews[0]:.6g} and {adc.skews[1]:.6g} periods. Lane 0 has to keep "
-            f"the core's {first:.6g}, and lane 1 stay within {_MOST_SKEW_CHANGE:g} periods of its {second:.6g}. "
-            "Give the whole change to lane 1, or regenerate from this spec."
+            f"{key}: these give skews of {adc.skews[0]:.6g} and {adc.skews[1]:.6g} periods. Lane 0 has to keep the "
+            f"core's skew of {first:.6g}, and lane 1 has to stay within {_MOST_SKEW_CHANGE:g} periods of "
+            f"{second:.6g}. Give the whole change to lane 1, or regenerate from this spec."
         )
     if adc.response and not adc.response.is_flat(0):
         raise SpecError(
-            "adc.response: the core needs lane 0's to be flat. Give lane 1's against it, as calibrate does."
+            "adc.response: this core needs lane 0's response to be flat. Give lane 1's response relative to lane 0, "
+            "as calibrate does."
         )
     spec, cells = built.model_copy(update={"adc": adc}), Cells(built, tuner.cell_bits)
     lanes = TwoLanes.of(spec, cells.ends, tuner.terms, near=lane_offset(built))
@@ -107,8 +110,8 @@ def _with_calibration(core: Design, wanted: Spec) -> Design:
     worst = format_frequency(float(f"{(served[errors.argmax()] + 0.5) / 2**tuner.cell_bits * adc.sample_rate:.4g}"))
     if np.isinf(errors.max()):
         raise SpecError(
-            f"adc: with these lanes the taps or the offsets outgrow the core's words around {worst}. Regenerate from "
-            f"this spec, or with core.headroom_bits = {built.core.spare_tap_bits + 1}."
+            f"adc: with these lanes the taps or the offsets are too large for the core's word lengths around {worst}. "
+            f"Regenerate from this spec, or with core.headroom_bits = {built.core.spare_tap_bits + 1}."
         )
     if any(
         least_output_shift(tuned(design, end)) > core.output.shift
@@ -121,7 +124,7 @@ def _with_calibration(core: Design, wanted: Spec) -> Design:
         return design
     cause = " The core was made for lanes with no adc.response." if adc.response and tuner.terms == 1 else ""
     warning = (
-        f"With these lanes the peak error is as high as {worst_db:.1f} dB, around {worst}, where the core's own keep "
-        f"it under {own_db:.1f}.{cause} If that is not enough, regenerate from this spec."
+        f"With these lanes the peak error is as high as {worst_db:.1f} dB, around {worst}, while the lanes that the "
+        f"core was made for keep it under {own_db:.1f} dB.{cause} If that is not enough, regenerate from this spec."
     )
     return replace(design, findings=(warning,))

@@ -87,7 +87,8 @@ def _each_edge(text: Text, clocks: list[Signal], drawn: bool) -> Iterator[Step]:
             yield line, time, now if drawn else before
         elif any(rising):
             raise InputError(
-                f"{text.path}: line {line}: its clocks do not rise together. Give --clock the ADC's. {_choices(clocks)}"
+                f"{text.path}: line {line}: its clocks do not rise together. Name the ADC's clock with --clock. "
+                f"{_choices(clocks)}"
             )
         before = now
 

@@ -44,7 +44,10 @@ def steps(text: Text) -> Iterator[Step]:
             later = int(word[1:]) if re.fullmatch(r"#[0-9]{1,30}", word) else -1.0
             later = float(word[1:]) if re.fullmatch(r"#[0-9]{1,30}\.[0-9]*", word) else later
             if later < time:
-                raise InputError(f"{text.path}: line {line}: {word[:40]!r} is not a later time. Dump it again.")
+                raise InputError(
+                    f"{text.path}: line {line}: {word[:40]!r} is not a valid time, or is earlier than the one before. "
+                    "Dump it again."
+                )
             if started and later > time:
                 yield time_line, time, dict(now)
             time, time_line, started = later, line, True

@@ -33,9 +33,9 @@ def read_printed_list(text: Text) -> Table | None:
     groups = [group for group in re.split(r"[\[\]{}()]", body) if group.strip(",; \t\n")]
     rows = [re.split(r"\s*[,;]\s*|\s+", group.strip().removesuffix(",").strip()) for group in groups]
     if len({len(row) for row in rows}) != 1:
-        raise InputError(f"{path}: the list's rows differ in length. Mend it.")
+        raise InputError(f"{path}: the list's rows differ in length. Make them equally long.")
     cells = [cell for row in rows for cell in row]
     values = numbers(cells, float, Column())
     if len(bad := np.flatnonzero(~np.isfinite(values))):
-        raise InputError(f"{path}: value {bad[0] + 1}: {cells[bad[0]][:40]!r} is not a number. Mend it.")
+        raise InputError(f"{path}: value {bad[0] + 1}: {cells[bad[0]][:40]!r} is not a number. Correct it.")
     return array_table(path, "printed list", values.reshape(len(rows), -1).view)

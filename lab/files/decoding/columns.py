@@ -82,8 +82,9 @@ def select_columns(path: Path, table: Table, lanes: int, options: ReadOptions, s
         kept = np.all([np.ones(len(block[0]), bool), *((head[gate] == 0) == low for gate, low in gates[0])], axis=0)
         if unused := [index for index in bits if is_enable_or_reset(names[index]) and {0, 1} <= {*head[index][kept]}]:
             table.warn(
-                f"{path}: column {table.labels(unused)} changes among the samples, and is ignored. If it gates them, "
-                "give --valid; for samples from a reset, give --skip."
+                f"{path}: column {table.labels(unused)} changes among the samples, and is ignored. If it marks the "
+                "valid samples, name it with --valid. If it is a reset, leave out the samples taken during it with "
+                "--skip."
             )
 
     axes = [index for index in counters if index not in samples and len(head[index]) == len(head[samples[0]])]
@@ -149,8 +150,8 @@ def _lanes(path: Path, table: Table, found: list[int], head: dict[int, NDArray],
         )
     if len(found) != 1 and not (len(found) == lanes and alike and related):
         raise InputError(
-            f"{path}: which columns are the {lanes} lanes? Give --columns one that holds them in turn, or one a "
-            f"lane. The choices: {table.labels(found or range(len(table.columns)))}."
+            f"{path}: which columns are the {lanes} lanes? With --columns, name one column that holds the interleaved "
+            f"samples, or one column for each lane. The choices: {table.labels(found or range(len(table.columns)))}."
         )
     names = {index: table.columns[index].name for index in found}
     if len(set(map(_without_range, names.values()))) == 1 and all(map(bit_range, names.values())):
@@ -182,15 +183,19 @@ def _gates(
     owned = [own_handshakes(table.columns[index].name, signals, buses) for index in samples]
     for own in owned:
         if len({signals[index].role for index in own}) < len(own):
-            raise InputError(f"{path}: which of {table.labels(own)} gate the samples? Give --valid those, or none.")
+            raise InputError(
+                f"{path}: which of {table.labels(own)} gate the samples? Name them with --valid, or give --valid none."
+            )
     if any(owned) and not all(owned):
         raise InputError(
-            f"{path}: only some of columns {table.labels(samples)} have a valid. Give --valid NAME or none."
+            f"{path}: only some of columns {table.labels(samples)} have a valid signal. Give --valid NAME, or --valid "
+            "none."
         )
     strays = [index for index in orphans(signals, buses) if not np.all(head[index] == 1)]
     if strays and not any(owned):
         table.warn(
-            f"{path}: column {table.labels(strays)} is taken for another bus's. If it gates the samples, give --valid."
+            f"{path}: column {table.labels(strays)} is ignored, as it seems to be another bus's handshake. If it "
+            "gates the samples, name it with --valid."
         )
     return [[(index, signals[index].active_low) for index in own] for own in owned]
 
@@ -211,7 +216,8 @@ def _chosen(path: Path, table: Table, choices: Sequence[str | int], counters: li
     for index in samples:
         if index in counters and is_named_axis(table.columns[index].name):
             raise InputError(
-                f"{path}: --columns: {table.label(index)} counts time. The choices: {table.labels(buses)}."
+                f"{path}: --columns: {table.label(index)} is a time or index column, not samples. The choices: "
+                f"{table.labels(buses)}."
             )
     return samples
 

@@ -74,7 +74,7 @@ def _blocks(path: Path, table: Table, selection: Selection, least_width: int) ->
         if values.dtype.kind in "fO" and (bad := damaged(values) & used).any():
             row = int(np.argmax(bad))
             problem = "is far too large" if np.isfinite(values[row]) else "is not a number"
-            raise InputError(f"{path}: {table.place(done + row)} {problem} in column {table.label(index)}. Mend it.")
+            raise InputError(f"{path}: {table.place(done + row)} {problem} in column {table.label(index)}. Correct it.")
 
     def check_width(index: int, values: NDArray, used: NDArray | bool) -> None:
         if width := table.columns[index].width:
@@ -83,7 +83,7 @@ def _blocks(path: Path, table: Table, selection: Selection, least_width: int) ->
             if (bad := (known >= top) | (known < -top // 2)).any():
                 place = table.place(done + int(np.argmax(bad)))
                 raise InputError(
-                    f"{path}: {place} does not fit the {bits} bits of column {table.label(index)}. Mend it."
+                    f"{path}: {place} does not fit the {bits} bits of column {table.label(index)}. Correct it."
                 )
 
     for arrays in table.blocks(indices):
@@ -108,7 +108,8 @@ def _blocks(path: Path, table: Table, selection: Selection, least_width: int) ->
                 )
             if selection.axis.coarse:
                 table.warn(
-                    f"{path}: the times in column {table.label(axes[0])} have too few digits to show every lost row."
+                    f"{path}: the times in column {table.label(axes[0])} have too few digits to show every lost row, "
+                    "so a gap could go unnoticed."
                 )
             last = times[-1:]
         lanes = []
@@ -124,7 +125,10 @@ def _blocks(path: Path, table: Table, selection: Selection, least_width: int) ->
             # Lanes with a valid each may run a few clocks apart.
             lanes, held = level(lanes, held)
             if max(map(len, held)) > BLOCK_VALUES:
-                raise InputError(f"{path}: the lanes' valid signals do not keep pace. Check --columns and --valid.")
+                raise InputError(
+                    f"{path}: one lane's valid signal is high far more often than another's. Check --columns and "
+                    "--valid."
+                )
             idle += len(arrays[0]) - len(lanes[0])
             table.left_out["idle"] = idle
         yield lanes

@@ -29,10 +29,12 @@ def read_coe(text: Text) -> Table | None:
     if not radix or not vector:
         raise InputError(f"{text.path}: states no radix. Start it with, say, memory_initialization_radix=16;")
     if not vector[5] and (stray := next(_words(body, *vector.span(4)), None)):
-        raise InputError(f"{text.path}: line {stray[0]}: values follow the closing semicolon. Part them with commas.")
+        raise InputError(
+            f"{text.path}: line {stray[0]}: values follow the closing semicolon. Separate the values with commas."
+        )
     if lost := re.search(r",\s*,", vector[2]):
         line = body.count("\n", 0, vector.start(2) + lost.end()) + 1
-        raise InputError(f"{text.path}: line {line}: a value is missing between two commas. Mend it.")
+        raise InputError(f"{text.path}: line {line}: a value is missing between two commas. Correct it.")
     table = _table(text, ".coe", int(radix[1]), lambda: _words(body, *vector.span(2)))
     if not vector[3]:
         table.warn(f"{text.path}: no semicolon closes its values, so it may be cut short.")
@@ -48,7 +50,7 @@ def read_mif(text: Text) -> Table | None:
     address_base, base = (_MIF_BASES.get(settings.get(f"{part}_radix", "hex"), 0) for part in ("address", "data"))
     if not (begin and address_base and base and settings.get("width", "").isdecimal()):
         raise InputError(
-            f"{path}: needs WIDTH, radixes of BIN, OCT, HEX, DEC or UNS, and CONTENT BEGIN. Mend its head."
+            f"{path}: needs WIDTH, radixes of BIN, OCT, HEX, DEC or UNS, and CONTENT BEGIN. Correct its header."
         )
 
     def rows() -> Iterator[Row]:
@@ -58,12 +60,15 @@ def read_mif(text: Text) -> Table | None:
             if entry.strip() == "end":
                 return
             if not (match := _MIF_ENTRY.fullmatch(entry.strip())):
-                raise InputError(f"{path}: line {place}: expected 'address : value;' or 'END;'. Mend it.")
+                raise InputError(f"{path}: line {place}: expected 'address : value;' or 'END;'. Correct it.")
             values, first = match[4].split(), _address(text, place, match[1] or match[2], address_base, expected)
             # Quartus writes a run of equal values as a range.
             expected = _address(text, place, match[3], address_base) + 1 if match[3] else first + len(values)
             if not 0 < expected - first <= max(_LONGEST_RANGE, len(values)):
-                raise InputError(f"{path}: line {place}: a range must rise, by {_LONGEST_RANGE} at most. Mend it.")
+                raise InputError(
+                    f"{path}: line {place}: an address range must run upwards, and by at most {_LONGEST_RANGE}. "
+                    "Correct it."
+                )
             yield from ((place, [value]) for value in itertools.islice(itertools.cycle(values), expected - first))
 
     return _table(text, ".mif", base, rows, int(settings["width"]))
@@ -115,7 +120,7 @@ def _address(text: Text, line: int, digits: str, base: int, expected: int | None
     try:
         address = int(digits, base)
     except ValueError:
-        raise InputError(f"{text.path}: line {line}: {digits[:40]!r} is not an address. Mend it.") from None
+        raise InputError(f"{text.path}: line {line}: {digits[:40]!r} is not an address. Correct it.") from None
     if expected not in (None, address):
         raise InputError(
             f"{text.path}: line {line}: the address jumps, so samples are missing or repeated there. "

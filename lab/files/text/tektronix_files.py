@@ -40,7 +40,7 @@ def read_tektronix(text: Text) -> Table | None:
     try:
         stated = _number(head[0][1])
     except ValueError:
-        raise InputError(f"{text.path}: line {line}: the Record Length is not a number. Mend it.") from None
+        raise InputError(f"{text.path}: line {line}: the Record Length is not a number. Correct it.") from None
     table = rows_table(text.path, "Tektronix CSV", columns, [_number] * len(columns), rows)
     return table
 

@@ -57,7 +57,7 @@ def find_layout(path: Path, lines: list[str], options: ReadOptions) -> Layout:
     full = [cells for cells in tail if len(cells) == fields]
     useful = [place for place in range(fields) if 2 * sum(numeric(cells[place]) for cells in full) > len(full)]
     if not useful and (spaced := next((row for row in rows if any(map(_SPACED_THOUSANDS.fullmatch, row[1]))), None)):
-        raise InputError(f"{path}: line {spaced[0]}: a space parts the thousands. Save the numbers without it.")
+        raise InputError(f"{path}: line {spaced[0]}: a space separates the thousands. Save the numbers without it.")
     if not "".join(lines).strip():
         raise InputError(f"{path}: is empty, so it holds no column of numbers. Save or copy it again.")
     if not useful or (len(rows) == 1 and is_hex_heading([rows[0][1][place] for place in useful], [])):
@@ -76,7 +76,9 @@ def find_layout(path: Path, lines: list[str], options: ReadOptions) -> Layout:
     )
     if body and words and not headed and hexadecimal and is_hex_heading(words, below):
         start += 1
-        warnings.append(f"{path}: line {line}: {words[0]!r} is taken as a heading. If it is a sample, put one over it.")
+        warnings.append(
+            f"{path}: line {line}: {words[0]!r} is taken as a heading. If it is a sample, add a heading line above it."
+        )
     elif (
         body
         and not headed

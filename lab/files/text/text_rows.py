@@ -116,7 +116,7 @@ def rows_table(
     path: Path, kind: str, columns: list[Column], parsers: Sequence[Parser], rows: Callable[[], Iterator[Row]]
 ) -> Table:
     if len(columns) > 8 * MAX_COLUMNS or any((column.width or 0) > MAX_WORD_BITS for column in columns):
-        raise InputError(f"{path}: past the limit of 8192 signals, or 8192 bits in one. Export only the ADC's.")
+        raise InputError(f"{path}: past the limit of 8192 signals, or 8192 bits in one. Export only the ADC's signals.")
 
     def blocks(indices: Sequence[int]) -> Iterator[list[NDArray]]:
         source = rows()
@@ -124,7 +124,7 @@ def rows_table(
             try:
                 yield [numbers([cells[at] for _, cells in block], parsers[at], columns[at]) for at in indices]
             except OverflowError:
-                raise InputError(f"{path}: a number after line {block[0][0]} is far too long. Mend it.") from None
+                raise InputError(f"{path}: a number after line {block[0][0]} is far too long. Correct it.") from None
 
     def place(row: int) -> str:
         found = next(itertools.islice(rows(), row, None), None)
@@ -145,7 +145,7 @@ def full_rows(text: Text, separator: str, first_line: int, fields: int) -> Itera
 def short_row(path: Path, row: Row, fields: int, separator: str) -> InputError:
     found = separator.join(row[1])[:60]
     problem = f"{found!r} is not a number" if len(row[1]) == fields else f"expected {fields} values, found {found!r}"
-    return InputError(f"{path}: line {row[0]}: {problem}. Mend the line; dropping it would shift the lanes.")
+    return InputError(f"{path}: line {row[0]}: {problem}. Correct the line; dropping it would shift the lanes.")
 
 
 def commonest(items: Iterable[tuple[bool, ...]]) -> tuple[bool, ...]:

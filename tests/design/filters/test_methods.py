@@ -92,7 +92,7 @@ def test_default_target_follows_the_adc():
 
 
 def test_missed_target_names_one_that_can_be_met():
-    with pytest.raises(InputError, match="-80 dB cannot be met. The best that can is -58 dB.*filter.order"):
+    with pytest.raises(InputError, match="-80 dB cannot be met. The best that can be met is -58 dB.*filter.order"):
         make_design(make_spec(filter__order=40, filter__peak_error_db=-80))
     assert make_design(make_spec(filter__order=40, filter__peak_error_db=-58)).peak_error_db <= -58
 
@@ -102,6 +102,6 @@ def test_a_target_past_the_methods_floor_is_refused_without_trying_the_longest_f
     steps, keys = [], {"filter__method": "least_squares", "filter__taps": "rounded", "output__kind": "real"}
     keys |= {"adc__skews": [0, -0.008, -0.001, -0.01], "adc__gains": [1.04, 1.05, 1.01, 0.1]}
     spec = make_spec(4, band__center=1.34e9, band__width=1.5e8, filter__order=None, filter__peak_error_db=-128, **keys)
-    with pytest.raises(InputError, match="The best that can is -11"):
+    with pytest.raises(InputError, match="The best that can be met is -11"):
         make_design(spec, progress=steps.append)
     assert all(int(step.split()[1]) < 1100 for step in steps if step.startswith("Order"))

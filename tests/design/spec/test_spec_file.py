@@ -70,7 +70,7 @@ def test_bad_spec_names_file_key_and_mend(tmp_path, old, new, message):
     [
         (2, {"adc__skews": [0, 0]}, "equal skews sample uniformly.*2.5 GHz"),
         (2, {"adc__skews": [0, -1]}, "lanes 0 and 1 sample at the same instants"),
-        (2, {"adc__skews": [0, -1 / 11]}, "same phase difference"),
+        (2, {"adc__skews": [0, -1 / 11]}, "phase difference .* the same in every lane"),
         (1, {"band__center": 1.49e9}, "Nyquist zone boundary at 1.5 GHz"),
         (3, {"band__width": 4e8, "band__center": 1.5e9}, "folds 4 aliases.*no pattern of 3 lanes"),
     ],

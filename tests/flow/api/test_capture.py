@@ -107,7 +107,7 @@ def test_a_skew_5_ps_off_is_captured_calibrated_and_loaded(core, tmp_path, capsy
 
 
 @pytest.mark.parametrize(
-    ("fault", "message"), [("silent", "no answer"), ("other top", "another top"), ("lost byte", "bytes came")]
+    ("fault", "message"), [("silent", "no answer"), ("other top", "another design"), ("lost byte", "bytes came")]
 )
 def test_a_bad_link_writes_nothing(core, tmp_path, capsys, monkeypatch, fault, message):
     spec = core.design.spec

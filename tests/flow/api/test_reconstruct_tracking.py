@@ -46,7 +46,10 @@ THREE_TONES = Scene(tones=((2.6637, 500), (2.4713, 500), (2.5531, 500)), noise=0
 @pytest.mark.parametrize(
     ("stretches", "warning"),
     [
-        ([(THREE_TONES, replace(TRUE, bandwidths=[3, 3.1]), 1 << 17)], "one gain and one skew a lane do not explain"),
+        (
+            [(THREE_TONES, replace(TRUE, bandwidths=[3, 3.1]), 1 << 17)],
+            "one gain and one skew for each lane do not explain",
+        ),
         ([(THREE_TONES, TRUE, 300_000), (THREE_TONES, OFF, 700_000)], "changed too fast to follow"),
         ([(Scene(tones=((2.6637, 900),), noise=0.3), OFF, 1 << 17)], "at one frequency only"),
         ([(THREE_TONES, replace(OFF, gains=[1, 1.04]), 1 << 17)], "widen the ranges"),

@@ -101,7 +101,7 @@ def test_a_bus_dumped_bit_by_bit_with_its_sign_bit_shared(opened):
 
 @pytest.mark.parametrize(
     ("stretch", "message"),
-    [(["#500 $dumpoff xc bx ! $end", "#590 $dumpon 0c b1 ! $end"], "jumps"), (["#7"], "not a later time")],
+    [(["#500 $dumpoff xc bx ! $end", "#590 $dumpon 0c b1 ! $end"], "jumps"), (["#7"], "earlier than the one before")],
 )
 def test_a_dump_that_loses_time(opened, stretch, message):
     changes = clocked("0c b{:b} !".format, lambda n: "1c")

@@ -129,7 +129,7 @@ def test_text(text, kind):
     ("rows", "options", "message"),
     [
         (["x-axis,1,2", *lines("{n},{0},{1}", PAIRS)], {"columns": ["2"]}, "=2 for the heading"),
-        (["time,a,b", *lines("{n},{0},{1}", PAIRS)], {"columns": [1, 2]}, "counts time"),
+        (["time,a,b", *lines("{n},{0},{1}", PAIRS)], {"columns": [1, 2]}, "is a time or index column"),
         ([str(np.arange(5000))], {}, "in place of samples"),
         ([str(CODES.tolist())[:-9]], {}, "cut short"),
     ],

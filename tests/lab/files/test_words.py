@@ -73,7 +73,7 @@ def test_a_mif_range_repeats_its_value(opened):
         ([*spelt("{:012b}"), "000000000200", "000000000001"], "line 201 is not a number"),
         (mif("DEC", ["0:5;", "1:6;", "3:7;"]), "line 11: the address jumps"),
         (mif("DEC", ["0:5;", "1:6;"])[:-1], "expected .* 'END;'"),
-        (mif("DEC", ["0:5;", "[1..999999999]:0;"]), "line 10: a range"),
+        (mif("DEC", ["0:5;", "[1..999999999]:0;"]), "line 10: an address range"),
         (["@0", "001 002", "@10", "003"], "line 3: the address jumps"),
         (coe(16, spelt("{:X}"), ";\n"), "line 5: values follow"),
         (coe(16, ["1", "", "2"]), "line 5: a value is missing"),
@@ -145,7 +145,7 @@ def test_text_that_was_saved_again(opened, kind):
     [
         ([], "is empty"),
         (["adc"], "no column of numbers"),
-        (["a;b", *["1 436;-1 881"] * 9], "line 2: a space parts the thousands"),
+        (["a;b", *["1 436;-1 881"] * 9], "line 2: a space separates the thousands"),
         (["0x001", "a long remark", *spelt("0x{:03x}")], "line 2"),
     ],
 )
