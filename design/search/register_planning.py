@@ -9,19 +9,27 @@ from ..stages.design import Design
 from ..stages.registers import RegisterMap, Registers
 
 _IDENTITY = Registers(
-    "identity", "reading", 32, (0,), "A digest of the core's shape. A write list is good only for its own"
+    "identity",
+    "reading",
+    32,
+    (0,),
+    "A checksum of the core's structure. A write list fits only a core with the identity that it was made for",
 )
 _COMMANDS = (
-    Registers("begin", "command", 32, (0,), "Write the identity to start a set. Reads 0"),
+    Registers("begin", "command", 32, (0,), "Write the value of IDENTITY here before writing any settings. Reads 0"),
     Registers(
-        "commit", "command", 32, (0,), "Write the identity to put all the settings below to use at once. Reads 0"
+        "commit",
+        "command",
+        32,
+        (0,),
+        "Write the value of IDENTITY here to make all the settings below take effect at once. Reads 0",
     ),
 )
 _SNAPSHOT = Registers(
     "snapshot", "switch", 1, (0,), "Write 1 to store the next raw samples. Reads 1 until they are all there"
 )
 _SATURATED = {"saturated": "An output has saturated. Write 1 to this bit to clear it"}
-_TORN = {"torn": "Settings were written with no good BEGIN since reset, so COMMIT is refused"}
+_TORN = {"torn": "Settings were written with no valid write to BEGIN since the reset, so COMMIT is refused"}
 _SLIPPED = {"slipped": "One lane's stream got too far ahead of another's. Only a reset clears this"}
 _OVERRUN = {"overrun": "A word came less than core.clocks_per_word clocks after another. Only a reset clears this"}
 # The settings lie together, so that one comparison finds them all.

@@ -28,7 +28,7 @@ class ChannelTunerPlan(Stage):
         return [f"channel{number}_center" for number in self.numbers]
 
     def registers(self, spec: Spec) -> tuple[Registers, ...]:
-        meaning = "center over the sample rate, less the whole part, in units of 2^-64; low word first"
+        meaning = "center divided by the sample rate: the fractional part, in units of 2^-64; low word first"
         words = (divmod(int(center % 1 * 2**ACCUMULATOR_BITS), 1 << 32)[::-1] for center in self.centers)
         rows = zip(self.blocks, words, self.numbers, strict=True)
         return tuple(Registers(name, "setting", 32, own, f"Channel {number}'s {meaning}") for name, own, number in rows)

@@ -73,7 +73,7 @@ class CorrelatorPlan(Stage, Program):
         return (self.first_slots + (self.blocks - 2) * self.block_slots + self.verdict_slots + self.blocks) * self.slot
 
     def registers(self, spec: Spec) -> tuple[Registers, ...]:
-        meaning = "The tracker's estimate of the image, with its margin, in units of IMAGE_UNIT"
+        meaning = "The tracker's estimate of the image level, on the high side, in units of IMAGE_UNIT"
         has_host = spec.tracking and spec.tracking.host
         return (Registers("image", "reading", IMAGE_BITS, (NO_IMAGE,), meaning),) if has_host else ()
 

@@ -21,12 +21,13 @@ Rounding = Literal["each_magnitude", "each_product", "once"]
 
 _MEANINGS = {
     1: (
-        "What cancels the lanes' offsets, for each filter",
-        "For each filter, the taps, newest sample first; one that passes lane 0 through has one",
+        "For each filter, the constant added to its sum to cancel the lanes' offsets",
+        "For each filter, the taps, newest sample first. A filter that only passes lane 0 through has a single tap",
     ),
     2: (
-        "What cancels the lanes' offsets: for each filter, the real then the imaginary part",
-        "For each filter, the real then the imaginary taps, newest sample first; a one-tap real part has one",
+        "For each filter, the constant added to its sum to cancel the lanes' offsets: the real then the imaginary part",
+        "For each filter, the real then the imaginary taps, newest sample first. A real part that only passes lane 0 "
+        "through has a single tap",
     ),
 }
 

@@ -15,10 +15,11 @@ OFFSET_FRACTION_BITS = 4
 CALM_SHIFT = 2
 
 HOLDS = {
-    "clipped": "The tracker holds: the input clips",
-    "silent": "The tracker holds: the input is silent",
-    "starved": "The tracker holds: no frequency is loud enough beside its aliases to compare the lanes",
-    "misfit": "The tracker holds: the input is correlated with its own aliases, as BPSK on a zone boundary is",
+    "clipped": "The tracker holds the trims still, because the input clips",
+    "silent": "The tracker holds the trims still, because the input is silent",
+    "starved": "The tracker holds the trims still, because no frequency is far enough above its aliases to measure by",
+    "misfit": "The tracker holds the trims still, because the input is correlated with its own aliases, as BPSK on a "
+    "Nyquist zone boundary is",
     "at_limit": "A trim has stopped at the end of its range",
 }
 

@@ -15,10 +15,12 @@ from .stream import Stream
 from .tracker import HOLDS
 
 TRIM_BLOCKS = {
-    "skew": "How much later than adc.skews each lane from 1 on is, in units of SKEW_UNIT",
-    "gain": "Each lane from 1 on is multiplied by 1 + this, in units of GAIN_UNIT",
+    "skew": "For each lane but lane 0, how much later it samples than adc.skews says, in units of SKEW_UNIT",
+    "gain": "For each lane but lane 0, a gain correction: its samples are multiplied by "
+    "1 + this, in units of GAIN_UNIT",
     "lane_offset": "Each lane's offset, in units of OFFSET_UNIT",
 }
+_LOCKED = "The trims have settled, and the tracker confirms them on this input. With no tracker: they are in range"
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,7 @@ class TrimPlan(Stage):
         return tuple(wanted)
 
     def flags(self, spec: Spec) -> dict[str, str]:
-        return {"locked": "The trims are settled, and the input supports them", **HOLDS} if self.registers(spec) else {}
+        return {"locked": _LOCKED, **HOLDS} if self.registers(spec) else {}
 
     def shape(self, spec: Spec) -> list[object]:
         # Trims count from the lanes that the core was made for.

@@ -26,8 +26,8 @@ PLACE_BITS = 11
 # From the clock on which the settings are taken until the steps start.
 STARTING_CLOCKS = 12
 _FLAGS = {
-    "refused": "The last commit named a center that the core cannot serve, so it has stayed where it was",
-    "late": "The last commit came too late for the word that it named, and took effect as soon as it could",
+    "refused": "The last commit named a center that the core cannot serve, so the core kept its old center",
+    "late": "The last commit came too late for the input word in WHEN, and took effect as soon as it could",
 }
 
 
@@ -116,14 +116,20 @@ class TunerPlan(Stage, Program):
             Registers(
                 "center", "setting", 32, center, "The band's center in units of 2^-64 sample rates; low word first"
             ),
-            Registers("when", "setting", 32, (0, 0), f"{when}. A commit uses it only if it was written for that one"),
+            Registers(
+                "when",
+                "setting",
+                32,
+                (0, 0),
+                f"{when}. A commit uses it only if it has been written since the previous commit",
+            ),
             # A tracking core's lanes are calibrated through its trims.
             *(
                 []
                 if spec.tracking
                 else [Registers("calibration", "setting", self.mantissa_bits, self.calibration, lanes)]
             ),
-            Registers("word", "reading", 32, (0, 0), "The input words since the reset; low word first"),
+            Registers("word", "reading", 32, (0, 0), "The number of input words since the reset; low word first"),
         )
 
     def flags(self, spec: Spec) -> dict[str, str]:
