@@ -45,22 +45,28 @@ def connect_flat(m: Module, core: wiring.Component, bus: Any) -> None:
 
 
 class AxisCore(wiring.Component):
-    """The top of the generated Verilog.
+    """The core for ``design`` as an Amaranth component with AXI4-Stream ports. It is the top of the generated Verilog.
 
-    Ports:
-        aclk, aresetn: the clock, and a synchronous reset that is active low.
-        s_axis_tdata, s_axis_tvalid: ADC codes in whole-byte slots, oldest lowest, coded and justified as the spec
-            says. A slot's spare bits are ignored.
-        m_axis_tdata, m_axis_tvalid: I below Q, or real samples, each sign-extended to whole bytes, oldest lowest.
-        s_axis_tready, m_axis_tready: only with ``backpressure``.
-        m_axis_tlast: only with ``packet``: high on every packet's last word, counted from the reset.
-        s_axi_*: only with registers: AXI4-Lite.
-        m_axis_tuser: only where settings change in step with the words: a commit's first.
-        locked, and any other flag that a stage offers: as in ``Reconstructor``.
-        m<n>_axis_*: with channels, in place of m_axis_*: a stream for each.
-        s<n>_axis_*, slipped: with ``lane_ports``, in place of s_axis_*: a stream for each lane, into a ``LaneAligner``.
+    ``aclk`` is the clock, and ``aresetn`` a synchronous reset that is active low. The component makes its own clock
+    domain from them.
 
-    Latency: that of ``Reconstructor``, and of any aligner.
+    ``s_axis_tdata`` and ``s_axis_tvalid`` take the ADC's codes, coded and justified as the spec says. Each code has a
+    slot of whole bytes, whose spare bits are ignored, and the oldest is in the lowest slot.
+
+    ``m_axis_tdata`` and ``m_axis_tvalid`` give the output samples, the oldest lowest. A sample is I below Q, or one
+    real number, and each number is sign-extended to whole bytes.
+
+    The other ports depend on the spec. ``core.backpressure`` adds ``s_axis_tready`` and ``m_axis_tready``.
+    ``core.packet`` adds ``m_axis_tlast``, which is high on the last word of each packet, counted from the reset. A core
+    with registers has the AXI4-Lite ports ``s_axi_*``. A reloadable or tunable core has ``m_axis_tuser``, which marks
+    the first output word made with newly committed settings. ``locked`` and ``overrun`` are as in ``Reconstructor``.
+
+    With channels, channel n has ``m<n>_axis_*`` in place of ``m_axis_*``. With ``core.lane_ports``, lane n has
+    ``s<n>_axis_*`` in place of ``s_axis_*``, and the output ``slipped`` stays high until a reset once one lane's stream
+    has got too far ahead of another's.
+
+    The attribute ``latency`` is that of ``Reconstructor``, in clocks, plus the time to align the lanes with
+    ``core.lane_ports``.
     """
 
     def __init__(self, design: Design) -> None:

@@ -30,27 +30,33 @@ def _stream_latency(design: Design, suffix: str | None = None) -> int:
 
 
 class Reconstructor(wiring.Component):
-    """Skewed ADC samples in, complex baseband out, in the ``sync`` domain.
+    """The core for ``design`` as an Amaranth component with streams, in the ``sync`` domain.
 
-    Ports:
-        i: a stream of words of P signed ADC codes; element 0 is the oldest. The first word after reset starts
-            with v(0).
-        o: a stream of words of P/2 samples, or of P after every second word when P is odd. A sample has signed
-            fields ``i`` and ``q`` of ``output_bits``. Sample m is ``design.gain`` · x_c at
-            ``design.first_output_time`` + 2m, rounded half to even and saturated. With ``output.decimation`` D, read
-            D·m, and P/D samples or one. Real output is words of P signed numbers.
-        bus: only with registers: an AXI4-Lite slave. slipped: beside it, a lane aligner's flag for STATUS.
-        first: only with settings that change in step with the words: a flag beside ``o``, high on the first word made
-            with newly committed ones.
-        last: only with ``core.packet``: a flag beside ``o``, high on the last word of each packet.
-        locked: only with ``[tracking]``: the trims are settled, and the input supports them.
-        overrun: only with ``core.clocks_per_word`` and no ``backpressure``: a word has come too early since the reset.
+    ``i`` is the input stream. Its payload is an array of P signed ADC codes, where P is the number of samples a clock,
+    and element 0 is the oldest. The first word after a reset starts with a sample of lane 0.
 
-    With channels, channel n has ``o<n>``, ``last<n>`` and, if it is tunable, ``first<n>`` in place of those three.
+    ``o`` is the output stream. Its payload is an array of samples, the oldest first, each with the signed fields ``i``
+    and ``q`` of ``core.output_bits`` bits. By default a word has P/2 samples; for odd P it has P, and comes after every
+    second input word. With ``output.decimation`` D it has P/D samples, or one if D is larger than P. Real output has
+    plain signed numbers as its samples, P of them unless it is decimated. The values are those that ``Design``
+    describes, rounded half to even and saturated.
 
-    The streams are always ready unless the spec asks for ``backpressure``.
+    The streams are always ready, unless the spec has ``core.backpressure``.
 
-    Latency: ``latency`` clocks from the word that completes an output word to that word, when nothing stalls.
+    The other ports depend on the spec. A core with registers has ``bus``, an AXI4-Lite slave, and the input
+    ``slipped``, which is shown in the ``STATUS`` register if the spec has ``core.lane_ports``. A reloadable or tunable
+    core has ``first``, which is high with the first output word made with newly committed settings. ``core.packet``
+    adds ``last``, which is high with the last word of each packet.
+
+    ``[tracking]`` adds ``locked``, which is high while the lanes' corrections have settled and the tracker confirms
+    them on the present input. ``core.clocks_per_word`` without ``core.backpressure`` adds ``overrun``, which stays high
+    until a reset once an input word has come too early.
+
+    With channels, channel n has ``o<n>``, ``last<n>`` and, if it is tunable, ``first<n>``, in place of ``o``, ``last``
+    and ``first``.
+
+    The attribute ``latency`` is the number of clocks from the input word that completes an output word to that output
+    word, when nothing stalls. With channels it is the most for any of them.
     """
 
     def __init__(self, design: Design) -> None:

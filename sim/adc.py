@@ -14,13 +14,23 @@ from .signals import Signal
 
 @dataclass(frozen=True)
 class AdcModel:
-    """Lane n samples Re{x_c(t)·exp(jω_c·t)} at t = n + skew + jitter, and gives gain·x + offset + noise.
+    """A model of an interleaved ADC, which turns a ``Signal`` into samples.
 
-    ``carrier`` is in cycles a sample, ``skews`` and ``jitter`` (rms) in periods, ``offsets`` and ``noise`` (rms,
-    ahead of the quantizer) in codes. ``response`` maps frequencies to each lane's complex gain at them,
-    [frequency, lane], and ``bandwidths`` give each lane a pole, in cycles a sample. ``harmonics`` are the sizes of
-    the second, third and so on, as ratios to a full-scale tone. Use ``dataclasses.replace`` to make an ADC that
-    differs from its spec.
+    With M lanes, sample n is taken by lane n mod M, at the time t = n + skew + jitter in sample periods. The input is x
+    = Re{x_c(t)·exp(2πj·``carrier``·t)}, where x_c is the signal. The lane gives gain·x + offset + noise, which is then
+    rounded and clipped to ``bits`` bits.
+
+    ``carrier`` is the band's center in cycles a sample: its frequency divided by the sample rate of all lanes together.
+    ``skews`` (in sample periods), ``gains`` (as ratios) and ``offsets`` (in codes) have one value for each lane.
+    ``noise`` is the rms of white noise ahead of the quantizer, in codes. ``jitter`` is the rms error of the sampling
+    instants, in sample periods.
+
+    ``response`` is a function from an array of frequencies to each lane's complex gain at them, indexed [frequency,
+    lane]. ``bandwidths`` gives each lane a one-pole low-pass filter with that 3 dB frequency. Both use frequencies at
+    the ADC's input, not offsets from the carrier, in cycles a sample. ``harmonics`` are the amplitudes of the second,
+    third and further harmonics of a full-scale tone, as ratios to the tone.
+
+    Start with ``from_spec``, and use ``dataclasses.replace`` to make an ADC that differs from its spec.
     """
 
     carrier: float
@@ -36,6 +46,11 @@ class AdcModel:
 
     @classmethod
     def from_spec(cls, spec: Spec) -> "AdcModel":
+        """The ADC that ``spec`` describes, with its bits, skews, gains, offsets and response, and the band's center.
+
+        ``noise`` is set so that noise and quantization together give ``adc.snr_db``. It is 0 if the spec has no such
+        key. The model has no jitter and no harmonics.
+        """
         adc = spec.adc
         noise = math.sqrt(adc.noise_power - 1 / 12)
         table = adc.response
@@ -66,7 +81,11 @@ class AdcModel:
         return np.clip(np.rint(samples), -limit, limit - 1).astype(np.int64)
 
     def analog(self, signal: Signal, count: int, *, seed: int = 0) -> Floats:
-        """The first ``count`` samples, before the quantizer."""
+        """The first ``count`` samples of ``signal`` as floating-point codes, before they are rounded and clipped.
+
+        The lanes are interleaved, starting with lane 0, and ``count`` is for all of them together. ``seed`` picks the
+        noise and the jitter.
+        """
         rng, lanes = np.random.default_rng(seed), len(self.skews)
         samples = self.noise * rng.standard_normal(count)
         for lane, (skew, gain, offset) in enumerate(zip(self.skews, self.gains, self.offsets, strict=True)):
@@ -85,5 +104,8 @@ class AdcModel:
         return samples
 
     def capture(self, signal: Signal, count: int, *, seed: int = 0) -> Integers:
-        """The first ``count`` signed codes, rounded and clipped."""
+        """The first ``count`` samples of ``signal`` as signed integer codes: those of ``analog``, rounded and clipped.
+
+        This is the input that ``exact_output`` and ``simulate_stream`` take. ``seed`` picks the noise and the jitter.
+        """
         return self.quantized(self.analog(signal, count, seed=seed))

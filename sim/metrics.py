@@ -13,12 +13,19 @@ _KAISER_BETA = 20.0
 
 
 def evm(measured: Complexes, expected: Complexes) -> float:
-    """The rms error as a share of the rms signal. Nothing is fitted, so errors of gain, time and phase count."""
+    """The error vector magnitude: the rms of ``measured - expected`` over the rms of ``expected``, as a plain ratio.
+
+    The two arrays must have the same length and scale. Nothing is fitted, so an error of gain, time or phase counts.
+    """
     return float(np.linalg.norm(measured - expected) / np.linalg.norm(expected))
 
 
 def snr_db(measured: Complexes, expected: Complexes) -> float:
-    """Signal over everything else: noise, distortion and spurs."""
+    """The power of ``expected`` over the power of ``measured - expected``, in dB.
+
+    Everything that differs counts as noise: distortion and spurs, and any error of gain, time or phase. So divide a
+    core's output by the design's ``gain`` first.
+    """
     return -amplitude_db(evm(measured, expected))
 
 
@@ -37,13 +44,25 @@ def fit_tones(samples: Complexes, frequencies: Sequence[float]) -> tuple[Complex
 
 
 def sfdr_db(samples: Complexes, frequencies: Sequence[float]) -> float:
-    """The strongest of the given tones over the highest peak that is none of them, noise peaks included."""
+    """The spurious-free dynamic range of the complex ``samples``, in dB.
+
+    The wanted tones, at ``frequencies``, are fitted and subtracted. The result is the strongest of them over the
+    highest peak in the spectrum of what is left. Noise peaks count too, so a short record reads lower.
+
+    ``frequencies`` are relative to the rate of ``samples``, not the ADC's, and may be negative. In a core's baseband
+    output at 1/D of the ADC's rate, a tone that is f cycles an ADC sample from the carrier lies at D·f. By default D is
+    2.
+    """
     amplitudes, rest = fit_tones(samples, frequencies)
     return power_db(float(np.max(np.abs(amplitudes)) ** 2 / max(np.max(spectrum(rest)[1]), 1e-300)))
 
 
 def image_rejection_db(samples: Complexes, frequency: float, images: Sequence[float]) -> float:
-    """A tone over the strongest of its images."""
+    """How far the tone at ``frequency`` lies above the strongest of the tones at ``images``, in dB.
+
+    The amplitudes are fitted to the complex ``samples`` at exactly these frequencies. As for ``sfdr_db``, the
+    frequencies are in cycles for each of ``samples``: relative to their rate, not the ADC's.
+    """
     amplitudes = np.abs(fit_tones(samples, [frequency, *images])[0])
     return -amplitude_db(float(np.max(amplitudes[1:]) / amplitudes[0]))
 

@@ -32,8 +32,14 @@ def as_trimmed(design: Design, codes: Integers) -> NDArray:
 
 
 def ideal_output(design: Design, codes: NDArray) -> Complexes:
-    """x_c in codes at ``first_output_time + 2m``, from the unquantized filters and an exact carrier; or whatever else
-    ``[output]`` asks for."""
+    """What the core would give for ``codes`` with unquantized reconstruction filters, an exact mixer and no rounding.
+
+    ``codes`` are signed ADC samples from the reset on, with the lanes interleaved and lane 0 first. They need not be
+    whole numbers. The lanes are taken to be as the spec says, so nothing is tracked.
+
+    The result is in ADC codes, without ``design.gain``, and its samples stand for the same instants as the core's. It
+    is complex, or real for a core with real output. For a core with channels, pass one of ``design.channels``.
+    """
     return _of_kind(design, _filtered(design, _ideal_mixed(design, codes)))
 
 
@@ -64,10 +70,19 @@ def analytic_output(design: Design, signal: Signal, count: int) -> Complexes:
 
 
 def exact_output(design: Design, codes: Integers, first: int = 0, *, hops: Changes = ()) -> Complexes:
-    """The core's output, bit for bit, as I + jQ or real. Divide by ``design.gain`` for x_c in codes.
+    """The core's output for ``codes``, bit for bit, computed in software.
 
-    ``hops`` are a tunable core's: for each, the input word at which it takes effect, and the design that ``retune``
-    gives. With a tracker they are exact only until that first moves the trims.
+    ``codes`` are signed integer ADC samples from the reset on, with the lanes interleaved and lane 0 first. The result
+    holds the core's output integers as I + jQ, or real for a core with real output. Divide it by ``design.gain`` to get
+    ADC codes. For a core with channels, pass one of ``design.channels``.
+
+    ``first`` is for a stretch from the middle of a stream. ``codes`` then start at ADC sample 2·``first``, or at sample
+    ``first`` for real output, which must be a sample of lane 0. The result starts at output ``first``, counted ahead of
+    any decimator. For a core with ``[tracking]``, ``first`` must be 0.
+
+    ``hops`` are a tunable core's changes of center. Each is a pair: the number of the input word at which it takes
+    effect, and the ``design`` of the result of ``retune``. If the core also has a tracker, the output with ``hops`` is
+    exact only until the tracker first moves its trims.
     """
     changes = [*skew_changes(design, follow(design, codes).states), *hops] if design.tuner and design.tracker else hops
     samples = through(design, design.ahead_of_matrix, codes, first)

@@ -20,11 +20,23 @@ _RAMP = 400
 
 @dataclass(frozen=True)
 class Scene:
-    """Gaussian noise of ``rms`` with the amplitude spectrum ``shape`` across ``span``, plus ``tones`` (frequency,
-    amplitude). With ``keyed`` (a carrier, samples a symbol), random ±1 symbols stand in for the noise: BPSK.
+    """A test signal at the ADC's input that never repeats, for long runs of a tracking core.
 
-    With ``bursts`` (length, period) all of it is on once in each period, at a random time. ``noise`` and ``jitter`` are
-    the least that the ADC has during this scene.
+    ``make_scene`` gives ready-made ones, and ``codes`` samples one. Frequencies are those at the ADC's input, not
+    offsets from the carrier, in cycles a sample: divided by the sample rate of all lanes together. Amplitudes are in
+    ADC codes.
+
+    The signal is Gaussian noise plus tones. The noise has the level ``rms``, and lies between the two frequencies of
+    ``span``. ``shape`` is a function from an array of frequencies to the noise's relative amplitude at each; without it
+    there is no such noise. ``tones`` are pairs of a frequency and a peak amplitude, which may be complex to set the
+    phase.
+
+    ``keyed`` is a pair of a carrier frequency and a number of samples for each symbol. Random BPSK symbols then take
+    the place of the noise, and are filtered by ``shape``. ``bursts`` is a pair of a length and a period, in samples.
+    The whole signal is then on for that length once in each period, at a random time.
+
+    ``noise`` (rms, in codes) and ``jitter`` (rms, in sample periods) are the ADC's own during this scene, unless the
+    ``AdcModel`` has more. ``seed`` picks everything that is random.
     """
 
     shape: Callable[[Floats], Floats] | None = None
@@ -44,9 +56,13 @@ class Scene:
         return np.array(frequencies), np.array([*sizes**2, *(abs(size) ** 2 / 2 for _, size in self.tones)])
 
     def codes(self, adc: AdcModel, count: int, *, start: int = 0, ending_as: AdcModel | None = None) -> Integers:
-        """Samples from number ``start`` on, while the lanes move evenly from ``adc``'s to those of ``ending_as``.
+        """The scene as ``adc`` samples it: ``count`` signed integer codes, with the lanes interleaved.
 
-        With lanes that hold still, stretches that follow each other join exactly.
+        ``start`` is the number of the first sample, where sample 0 is lane 0's. Calls for stretches that follow each
+        other join exactly, so a long run can be made in pieces.
+
+        With ``ending_as``, the lanes drift: over these samples their skews, gains and responses move evenly from those
+        of ``adc`` to those of ``ending_as``. The offsets stay those of ``adc``, and such stretches do not join exactly.
         """
         adc = replace(adc, noise=max(adc.noise, self.noise), jitter=max(adc.jitter, self.jitter))
         sampler = _Sampler(self, adc, ending_as or adc)

@@ -125,12 +125,16 @@ _MAKERS: dict[str, tuple[str, Maker]] = {
     ),
     "undecidable": ("One tone, with a spur 50 dB down that lies exactly on the tone's image", _mirrored_tone),
 }
-#: Each scene's name, and what it is.
+#: A dictionary from each name that ``make_scene`` takes to a one-line description of that signal.
 SCENES = {name: description for name, (description, _) in _MAKERS.items()}
 
 
 def make_scene(name: str, spec: Spec, *, seed: int = 0) -> Scene:
-    """One of ``SCENES``, in ``spec``'s band. The seed picks its noise, and where any tones or carriers lie."""
+    """The ``Scene`` called ``name``, placed in the band of ``spec`` and scaled to its ADC.
+
+    ``name`` is a key of ``SCENES``; any other raises ``InputError``. ``seed`` picks the noise, and the frequencies of
+    any tones or carriers.
+    """
     if name not in _MAKERS:
         near = "".join(f" Did you mean {one}?" for one in get_close_matches(name, SCENES, 1))
         raise InputError(f"--scene: there is no {name[:40]!r}.{near} Choose from {', '.join(SCENES)}.")

@@ -46,7 +46,11 @@ def _silent(step: str) -> None:
 
 
 def make_design(spec: Spec, *, progress: Callable[[str], None] = _silent) -> Design:
-    """Design and quantize the filters and the mixer for ``spec``. Raises ``InputError`` if it cannot be met."""
+    """Design the fixed-point core for ``spec``, and return it as a ``Design``. No file is written.
+
+    This chooses whatever the spec leaves open, such as the filter order, the taps and the word lengths. ``progress`` is
+    called with a line of text as each long step starts. Raises ``InputError`` if the spec cannot be met.
+    """
     return _whole_design(spec, partial(_choose_design, progress=progress), progress)
 
 

@@ -9,7 +9,15 @@ from .tables import Tables
 
 
 class Spec(Tables):
-    """A checked spec, in hertz and sample periods. A key that the user left out is ``None``."""
+    """A checked, immutable description of the ADC, the band and the wanted core, from ``load_spec`` or ``parse_spec``.
+
+    Its attributes mirror the spec file's tables and keys, as in ``spec.adc.sample_rate`` and ``spec.band.center``.
+    Frequencies are in Hz, skews in sample periods, and cable delays in seconds. A key that was left out has its
+    default, or is ``None`` if it has no fixed default.
+
+    ``carrier`` and ``bandwidth`` are the band's center and width divided by the ADC's sample rate. That is in cycles a
+    sample, the unit that ``bandweave.sim`` uses.
+    """
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:

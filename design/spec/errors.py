@@ -2,11 +2,14 @@
 
 
 class BandweaveError(Exception):
-    """A failure with a message fit to show a user as it is."""
+    """The base class of the errors that bandweave raises on purpose. The message is fit to show to a user as it is."""
 
 
 class InputError(BandweaveError):
-    """Bad input, or a spec that cannot be met. Commands exit 2."""
+    """Bad input, or a spec that cannot be met. The message says what is wrong, and usually what to change.
+
+    The commands exit with status 2 for this error.
+    """
 
 
 class SpecError(InputError):

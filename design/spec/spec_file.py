@@ -50,7 +50,12 @@ _LIMITS = {
 
 
 def load_spec(path: str | PathLike[str]) -> Spec:
-    """Read and check a spec file. Raises ``InputError``."""
+    """Read the TOML file at ``path``, check it, and return it as a ``Spec``.
+
+    If the file has no ``name`` key, the core is named after the file. Raises ``InputError``, with the names of the file
+    and of the key at fault, if the file cannot be read or a key is wrong. Whether the accuracy can be met is known only
+    from ``make_design``.
+    """
     path = Path(path)
     with naming_file(path):
         return parse_spec(read_tables(path))
@@ -73,7 +78,11 @@ def _with_place(problem: str) -> str:
 
 
 def parse_spec(tables: Mapping[str, Any]) -> Spec:
-    """Check a spec given as nested dictionaries, laid out like the TOML file. Raises ``InputError``."""
+    """Check a spec that is given as nested dictionaries, and return it as a ``Spec``.
+
+    ``tables`` is laid out like the TOML file, and takes the same values, as in
+    ``{"adc": {"sample_rate": "1 GHz", ...}, "band": {...}}``. Raises ``InputError``, with the name of the key at fault.
+    """
     try:
         return Spec.model_validate(tables)
     except ValidationError as invalid:

@@ -14,9 +14,18 @@ _WORD = 0xFFFFFFFF
 
 @dataclass(frozen=True)
 class Design(Graph):
-    """A quantized reconstructor. ``registers`` is its host's view of it, if it has a host.
+    """An immutable fixed-point design of a core: every tap and word length that decides its output bits.
 
-    ``findings`` are warnings that only the search which made it could know of.
+    ``make_design`` makes one, and ``spec`` is the ``Spec`` that it was made for. ``bandweave.hdl`` turns it into
+    hardware, and ``bandweave.sim`` computes its output in software.
+
+    Output sample m is ``gain`` times the signal, in ADC codes, at the time ``first_output_time`` + D·m. Times are in
+    the ADC's sample periods, and D is the ADC's sample rate over the output's: 2 unless the spec's ``[output]`` says
+    otherwise. For baseband output the signal is the band's complex envelope x_c, where the ADC's input is
+    Re{x_c(t)·exp(jω_c·t)} and ω_c is the band's center.
+
+    The other fields are internal. ``registers`` is the register map, if there is one; ``coverage`` has the figures over
+    ``core.carriers``; and ``findings`` are the warnings that came up during the design search.
     """
 
     registers: RegisterMap | None = None
@@ -25,6 +34,11 @@ class Design(Graph):
 
     @cached_property
     def peak_error_db(self) -> float:
+        """The worst error or image that a tone anywhere in the band leaves in the output, in dB relative to the tone.
+
+        It is for the quantized taps, through any decimator, and over the whole range of any trims. It is for the band
+        at ``band.center``, not for the rest of ``core.carriers``. With channels it is the worst channel's.
+        """
         return max(self.channel_errors_db) if self.channels else response.peak_db(self, self.spec.band_edges, 1)
 
     @cached_property
@@ -39,7 +53,11 @@ class Design(Graph):
 
     @cached_property
     def snr_loss_db(self) -> float:
-        """With channels, the matrix's own."""
+        """The SNR at the ADC minus the SNR at the output, in dB, for white ADC noise.
+
+        It leaves out the core's own rounding, and can be negative when a decimator removes noise. With channels it is
+        the loss of the reconstruction filter that they share, ahead of their own filters.
+        """
         return response.snr_loss_db(response.matrix_alone(self) if self.channels else self)
 
     @property
@@ -48,6 +66,10 @@ class Design(Graph):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Messages about weak points of the design, such as a high SNR loss or a clock that is too fast for the FPGA.
+
+        They are the ones that ``generate`` prints, except for those about a particular board.
+        """
         found = channel_cautions if self.channels else cautions
         return (*found(self, self.peak_error_db), *idle_clocks_caution(self.spec), *self.findings)
 

@@ -99,7 +99,11 @@ class Graph:
 
     @cached_property
     def channels(self) -> tuple[Self, ...]:
-        """Each as a core of its own, with the stages that they share."""
+        """One design for each ``[[channel]]`` of the spec, in order; empty if the spec has none.
+
+        Each is that channel as a core with a single output, including the stages that the channels share. Use it for
+        the channel's ``gain`` and ``first_output_time``, and with ``exact_output`` and ``ideal_output``.
+        """
         tails = [
             self.path_to(f"output{number}")[len(self.path_to("matrix")) :] for number in range(len(self.spec.channel))
         ]
@@ -185,14 +189,25 @@ class Graph:
 
     @property
     def order(self) -> int:
+        """The order of the reconstruction filters, which undo the aliasing. Each has ``order + 1`` taps."""
         return self.matrix.order
 
     @property
     def quantized_filters(self) -> Complexes:
+        """The taps that the hardware uses, as a complex array with the layout and scale of ``ideal_filters``.
+
+        They are the core's integer taps times the weight of their lowest bit.
+        """
         return self.matrix.quantized_filters
 
     @property
     def ideal_filters(self) -> Complexes:
+        """The reconstruction filters before quantization, as a complex array indexed [filter, tap].
+
+        Tap 0 multiplies the newest ADC sample. The F filters take turns: output m, counted ahead of any decimator, uses
+        filter m mod F. Each has a gain of about 1 in the band, so for complex output twice its sum is the analytic
+        signal, which still has the carrier on it.
+        """
         return self.matrix.ideal_filters
 
     @property
@@ -211,11 +226,20 @@ class Graph:
 
     @property
     def gain(self) -> float:
-        """Output codes for each code of x_c."""
+        """The output's scale: how many output codes stand for one ADC code of signal amplitude.
+
+        Divide the core's output by it to get ADC codes. For a core with channels this raises ``ValueError``: read it
+        from one of ``channels``.
+        """
         return self.stream.gain
 
     @property
     def first_output_time(self) -> float:
+        """The instant that output sample 0 stands for, in the ADC's sample periods.
+
+        ADC sample n, counted from 0 after the reset, is taken at the time n plus its lane's skew. For a core with
+        channels this raises ``ValueError``: read it from one of ``channels``.
+        """
         return self.stream.first_time
 
     @property

@@ -21,8 +21,22 @@ from .generate import Generated, generate_project
 
 @dataclass(frozen=True)
 class Built:
-    """``resources`` holds used and available. ``clock_mhz`` is what the board's top runs at, and ``reached_mhz``
-    what it could. Without the vendor's tool nothing is routed, and the resources are Yosys's count of the core."""
+    """What ``build`` made, and how the design fared on the board's FPGA.
+
+    ``core`` is the ``Generated`` core. ``board`` is the board's name, ``device`` its FPGA, and ``top`` the kind of top
+    level, ``"selftest"`` or ``"adc"``. ``resources`` maps names such as ``"luts"`` and ``"dsps"`` to a pair: how many
+    are used, and how many the device has, or ``None`` if that is unknown.
+
+    ``needed_mhz`` is the clock that the core needs to keep up with the ADC, and ``clock_mhz`` the clock that the top
+    level gives it. ``reached_mhz`` is the fastest clock that the routed design allows, or ``None`` if it was not
+    routed.
+
+    ``bitstream`` is the bitstream's path, or ``None`` if none was made. ``failure`` is ``None``, or says why the design
+    does not fit or misses timing, and what to change.
+
+    If the board needs a vendor's tool that is not on PATH, nothing is routed, and ``resources`` is Yosys's count for
+    the core alone.
+    """
 
     core: Generated
     board: str
@@ -37,6 +51,11 @@ class Built:
 
     @property
     def passed(self) -> bool:
+        """Whether the design neither overflowed the device nor missed timing.
+
+        This is also true if the vendor's tool was absent, so that timing was never checked. ``bitstream`` is then
+        ``None``.
+        """
         return self.failure is None
 
 
@@ -49,8 +68,12 @@ def build(
     force: bool = False,
     progress: Progress = silent,
 ) -> Built:
-    """Generate for ``board`` and run its tools. A design that does not fit or misses timing gives no bitstream,
-    and a ``failure`` that names the change that would help."""
+    """Generate the core for ``spec`` in the folder ``output``, and build a bitstream for ``board``.
+
+    The arguments are those of ``generate``, except that ``board`` is required. Returns a ``Built``. A design that does
+    not fit or misses timing raises no error: the result has no bitstream, and its ``failure`` names a change that would
+    help.
+    """
     folder, target = Path(output), find_board(board)
     core, project = generate_project(spec, folder, target, top, force, progress)
     assert project

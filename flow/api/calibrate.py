@@ -36,7 +36,21 @@ MAX_SAMPLES = 1 << 22
 
 @dataclass(frozen=True)
 class Calibrated:
-    """``missing_tones``, in hertz, would measure what is left of the band and of ``core.carriers``."""
+    """What ``calibrate`` measured.
+
+    ``spec`` is the calibrated ``Spec``, and ``path`` the file that it was written to. ``skews`` (in sample periods),
+    ``gains`` (as ratios) and ``offsets`` (in ADC codes) each have ``values``, one for each lane, and ``uncertainties``,
+    the standard deviations of those values.
+
+    ``tones`` has a report for each capture of a tone, and is empty for a blind calibration. A report has the tone's
+    ``frequency`` in Hz; ``spur_before_db`` and ``spur_after_db``, the worst interleaving spur in dBc with the old spec
+    and with the new; and ``sfdr_db``, which counts spurs of every kind with the new spec. If one of these levels is
+    ``None``, the report's ``not_measured`` says why.
+
+    ``missing_tones`` are the frequencies, in Hz, of further tones that would cover the parts of the band and of
+    ``core.carriers`` that are still unmeasured. ``warnings`` are doubts about the result, and ``notes`` are remarks on
+    what was measured. ``readings`` says how each capture was read.
+    """
 
     spec: Spec
     skews: Estimate
@@ -62,12 +76,24 @@ def calibrate(
     force: bool = False,
     progress: Progress = silent,
 ) -> Calibrated:
-    """Write ``spec`` to ``output`` with the skews, gains and offsets that ``captures`` show; and each lane's response,
-    if tones at several frequencies show one. Lane 0 keeps its skew and gain. A spec with ``adc.cable_delays``
-    gets those instead of skews. ``adc.calibration`` records where the lanes were measured, and how well.
+    """Measure each lane's skew, gain and offset from captures, and write ``spec`` with them to the file ``output``.
 
-    ``tones`` gives the tone's frequency, for all captures or for each; otherwise it is found. ``blind`` uses an
-    ordinary signal instead of a tone. ``lane_files`` takes the captures M files at a time, one a lane.
+    ``spec`` is a ``Spec`` or the path of a spec file. ``captures`` is the path of a file of raw ADC samples, or a list
+    of such paths. At most the first 2²² samples of each capture are used.
+
+    Lane 0 is the reference, and keeps its skew and gain. If tones at several frequencies show that the lanes' frequency
+    responses differ, ``adc.response`` is written too. A spec that uses ``adc.cable_delays`` gets new delays in place of
+    skews. ``adc.calibration`` records at which frequencies the lanes were measured, and how well.
+
+    By default each capture holds one tone, whose frequency is found from the samples. ``tones`` states it instead, in
+    Hz or as text such as ``"2.6 GHz"``: one frequency for all captures, or one for each. With ``blind``, the captures
+    hold an ordinary signal in the band, and ``tones`` must be empty.
+
+    ``options`` is a ``ReadOptions`` that says how to read the files. With ``lane_files``, each file holds one lane, and
+    each capture's files are listed together in lane order. ``force`` allows replacing a file that bandweave did not
+    write. ``progress`` is called with a line of text as each long step starts.
+
+    Returns a ``Calibrated``. Raises ``InputError`` if the captures cannot be read, or do not determine the lanes.
     """
     hertz = [parsed_option("--tone", parse_frequency, tone) for tone in tones]
     refuse_overwriting(output, as_list(captures))

@@ -29,7 +29,12 @@ _MOST_DRAINING_SECONDS = 15.0
 
 @dataclass(frozen=True)
 class Captured:
-    """``codes`` are signed, oldest first, and start with lane 0."""
+    """The raw samples that ``capture`` read from a board.
+
+    ``codes`` is an array of signed ADC codes with the lanes interleaved, oldest first and starting with lane 0.
+    ``path`` is the file that was written, which holds the same samples in the ADC's own coding. ``warnings`` names each
+    lane whose code never changed.
+    """
 
     codes: Integers
     path: Path
@@ -39,9 +44,17 @@ class Captured:
 def capture(
     directory: AnyPath, port: str, output: AnyPath, *, force: bool = False, progress: Progress = silent
 ) -> Captured:
-    """Read consecutive raw samples from the board at the serial ``port``, which runs the ADC top in ``directory``.
+    """Read consecutive raw ADC samples from a board over its UART, and save them to ``output``.
 
-    ``output`` is a ``.npy`` file with the samples as the ADC gives them, which ``calibrate`` takes as it is.
+    ``directory`` is the folder that ``build`` wrote, and the board must be running its bitstream, with the ``"adc"``
+    top level. ``port`` is the serial port, such as ``"/dev/ttyUSB1"`` or ``"COM4"``.
+
+    ``output`` must end in ``.npy``. It gets the samples coded and justified as the ADC gives them, so ``calibrate``
+    reads it with no options. ``force`` allows replacing a file that bandweave did not write. ``progress`` is called
+    with a line of text as the transfer starts.
+
+    Returns a ``Captured``. Raises ``InputError`` if the port cannot be used, and ``BandweaveError`` if the board does
+    not answer as expected.
     """
     core, path = load_core(directory), Path(output)
     spec = core.design.spec

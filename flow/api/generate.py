@@ -33,6 +33,17 @@ MAX_TAPS_PER_CLOCK = 33_000
 
 @dataclass(frozen=True)
 class Generated:
+    """What ``generate`` made.
+
+    ``design`` is the fixed-point ``Design``, with figures such as ``peak_error_db`` and ``gain``. ``latency`` is the
+    number of clocks from the input word that completes an output word to that output word, when nothing stalls; with
+    channels it is the most for any of them.
+
+    ``verilog``, ``manifest`` and ``report`` are the paths of the core, its JSON description and its HTML report.
+    ``files`` lists every file that was written. ``warnings`` holds the design's warnings, and those about its fit and
+    speed on the board if one was named.
+    """
+
     design: Design
     latency: int
     verilog: Path
@@ -51,10 +62,17 @@ def generate(
     force: bool = False,
     progress: Progress = silent,
 ) -> Generated:
-    """Design the core for ``spec``, and write it into the folder ``output``. A bad spec writes nothing.
+    """Design the core for ``spec``, and write its Verilog, manifest, report and test bench into the folder ``output``.
 
-    With a ``board``, also write a project for it around a ``top``: ``"selftest"``, or ``"adc"``, which is the default
-    when the spec names the ADC's pins. ``force`` lets it replace files that bandweave did not write.
+    ``spec`` is a ``Spec`` or the path of a spec file. A spec that is wrong or cannot be met raises ``InputError``, and
+    nothing is written.
+
+    ``board`` is a name that ``bandweave boards`` lists. With it, a project for that board is written too, and ``top``
+    chooses the project's top level: ``"selftest"`` checks the core on the board, and ``"adc"`` connects it to the ADC's
+    pins. The default is ``"adc"`` if the spec names those pins.
+
+    ``force`` allows replacing files that bandweave did not write. ``progress`` is called with a line of text as each
+    long step starts. Returns a ``Generated``.
     """
     if top and not board:
         raise InputError("--top: a top level is generated only for a board. Add --board.")

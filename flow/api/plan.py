@@ -25,9 +25,21 @@ _MOST_IMAGES = 24
 
 @dataclass(frozen=True)
 class Planned:
-    """Skews and tolerances are in periods. A lane's skew, wrong by its tolerance, alone makes an error of
-    ``target_db``. ``design`` has plainly rounded taps; for a range, it is at the carrier that loses most SNR.
-    ``carriers`` is that range, in Hz."""
+    """The skews that ``plan`` chose.
+
+    ``skews`` and ``tolerances`` have one value for each lane, in sample periods. If one lane's skew is wrong by its
+    tolerance, that alone causes an error of ``target_db``, in dB relative to the signal.
+
+    ``forbidden`` lists skews to avoid, for lanes 1 to 7. With the other lanes as planned, an entry's ``lane`` cannot
+    separate the band from its image at ``skew``, and loses over 6 dB more SNR between ``low`` and ``high``, all in
+    sample periods.
+
+    ``carriers`` is the lowest and the highest center that was planned for, in Hz, or ``None`` for a single center.
+    ``design`` is a quick ``Design`` with these skews, at the center that loses the most SNR. It serves for its figures:
+    its taps are simply rounded, and ``generate`` may choose another order.
+
+    ``path`` is the spec file that was written, and ``warnings`` are the warnings about this design.
+    """
 
     skews: tuple[float, ...]
     tolerances: tuple[float, ...]
@@ -50,12 +62,22 @@ def plan(
     force: bool = False,
     progress: Progress = silent,
 ) -> Planned:
-    """Write ``spec`` to ``output`` with the skews that lose the least SNR at the wanted accuracy.
+    """Choose the skews that lose the least SNR at the spec's accuracy, and write ``spec`` with them to ``output``.
 
-    ``max_skew`` and a delay line's ``step`` are in periods, or text such as ``"5 ps"``. The first is by default
-    0.5, or 1 for a tunable core. ``carriers`` asks for one
-    pattern from a lowest to a highest center. ``lanes`` defaults to the spec's, or 2 if it has no skews yet.
-    A spec with ``adc.cable_delays`` gets those instead, the shortest being 0.
+    ``spec`` is a ``Spec`` or the path of a spec file, which need not have skews yet. A spec that uses
+    ``adc.cable_delays`` gets new delays in place of skews, the shortest being 0. Any ``adc.calibration`` is removed,
+    since it describes the old skews.
+
+    ``max_skew`` is the largest skew to try: by default 0.5, or 1 for a tunable core. ``step`` keeps the skews to
+    multiples of a delay line's step. Both are in sample periods, or text such as ``"5 ps"``.
+
+    ``carriers`` is a lowest and a highest center, in Hz or as text such as ``"2.4 GHz"``. One set of skews is then
+    chosen for that whole range. The default is the spec's ``core.carriers``, or else ``band.center`` alone. ``lanes``
+    is the number of lanes: by default the spec's, or 2 if it has no skews yet.
+
+    ``force`` allows replacing a file that bandweave did not write. ``progress`` is called with a line of text as each
+    long step starts. Returns a ``Planned``. Raises ``InputError`` if no skews within the limits can separate the band
+    from its image.
     """
     with naming_file(None if isinstance(spec, Spec) else Path(spec)):
         base = _with_lanes(spec, lanes)

@@ -30,9 +30,18 @@ _OUTPUTS_A_REPORT = 1 << 25
 
 @dataclass(frozen=True)
 class Reconstructed:
-    """Sample m of the file is ``gain`` · x_c((``first_output_time`` + 2m)·T), in codes; or as ``[output]`` says.
+    """What ``reconstruct`` wrote.
 
-    ``channels`` has the same for each of a spec's channels, and these are then the first's.
+    ``path`` is the output file, and ``samples`` the number of samples in it. Sample m is ``gain`` times the signal, in
+    ADC codes, at the time ``first_output_time`` + D·m. Times are in the ADC's sample periods, and D is the ADC's sample
+    rate over the output's: 2 unless the spec's ``[output]`` says otherwise. ``gain`` is 1, or with ``exact`` the core's
+    gain.
+
+    ``design`` is the ``Design`` whose filters were used. ``warnings`` are about the capture, the tracking and the
+    design. ``readings`` says how the capture was read. ``plot`` is the picture of the spectrum, if one was asked for.
+
+    For a spec with channels, ``channels`` has a ``Reconstructed`` for each. The fields above then describe channel 0,
+    except ``design``, which has all the channels.
     """
 
     samples: int
@@ -58,11 +67,24 @@ def reconstruct(
     force: bool = False,
     progress: Progress = silent,
 ) -> Reconstructed:
-    """Write x_c to ``output`` (``.npy``, ``.sigmf-meta`` or ``.sigmf``), holding little of either file in memory.
+    """Do in software what the core for ``spec`` does: turn a capture of raw ADC samples into complex baseband.
 
-    ``exact`` writes the core's own integers instead, which carry its gain. ``plot`` names a picture of the spectrum.
-    With ``[tracking]`` it finds and follows the lanes: from the first sample, or with ``exact`` as slowly as the core.
-    With channels, each has its own file and picture, whose names end in its number: ``out_0.sigmf-meta``.
+    ``spec`` is a ``Spec`` or the path of a spec file; its ``[output]`` table can ask for another rate or kind of
+    output. ``capture`` is the path of the samples, or with ``lane_files`` a list of one file for each lane. ``options``
+    is a ``ReadOptions`` that says how to read them. ``output`` must end in ``.npy``, ``.sigmf-meta`` or ``.sigmf``. The
+    samples are processed a block at a time, so a long capture needs little memory.
+
+    By default the filters run in floating point, and the output is in ADC codes. With ``exact``, the output is the
+    core's own integers, bit for bit, which include the core's gain.
+
+    With an automatic ``[tracking]`` table, the lanes' skews and gains are measured from the signal and corrected from
+    the first sample on. With ``exact`` as well, they are found only as fast as the core's tracker finds them.
+
+    ``plot`` names a ``.png``, ``.svg`` or ``.pdf`` file for a picture of the spectrum. With channels, each gets its own
+    output file and picture, whose names end in its number, as in ``out_0.sigmf-meta``.
+
+    ``force`` allows replacing files that bandweave did not write. ``progress`` is called with a line of text as each
+    long step starts. Returns a ``Reconstructed``.
     """
     path = Path(output)
     check_output_name(path)

@@ -19,7 +19,12 @@ from ..ownership import check_replaceable
 
 @dataclass(frozen=True)
 class Retuned:
-    """``writes`` are (address, value) pairs, the last of which commits. ``design`` is the core once it has them."""
+    """The register writes that ``retune`` worked out.
+
+    ``writes`` are pairs of a byte address and a 32-bit value, to be written in order to the core's AXI4-Lite port. The
+    last one commits them all. ``design`` is the ``Design`` that the core has after them, with its new
+    ``peak_error_db``, ``first_output_time`` and ``warnings``. ``path`` is the JSON file that was written, or ``None``.
+    """
 
     writes: tuple[tuple[int, int], ...]
     design: Design
@@ -52,11 +57,21 @@ def retune(
     at_word: int | None = None,
     force: bool = False,
 ) -> Retuned:
-    """Design for ``spec`` within the order and word lengths of the reloadable core in ``directory``, and write the
-    result as JSON to ``output`` if it is given. A tracking core with a host takes ``spec``'s lanes as its trims.
+    """Work out the register writes that give an existing core the band or the calibration of ``spec``.
 
-    A tunable core takes ``spec``'s center, and its lanes if they are not the core's own. It hops at the input word
-    ``at_word``, counted from the reset; or else as soon as it can. Tunable channels take ``spec``'s centers.
+    ``directory`` is the folder that ``generate`` wrote, or the manifest in it. ``spec`` is a ``Spec`` or the path of a
+    spec file. If ``output`` is given, the writes are saved there as JSON, which the generated driver's ``load`` takes.
+    ``force`` allows replacing a file that bandweave did not write.
+
+    What is written depends on the core. A reloadable core gets new taps, designed within its order and word lengths. A
+    core with ``tracking.host`` gets the spec's skews, gains and offsets as its trims. A tunable core gets the spec's
+    center, and also its lanes' calibration if that differs from the core's own. A core with tunable channels gets the
+    centers of the spec's channels.
+
+    ``at_word`` is only for a tunable core. It is the number of the input word, counted from 0 at the reset, at which
+    the new center takes effect. By default the core changes as soon as it can.
+
+    Returns a ``Retuned``. Raises ``InputError`` if the core has no settings to write, or ``spec`` does not fit it.
     """
     core = load_core(directory)
     if at_word is not None and not core.design.tuner:

@@ -56,8 +56,23 @@ MAX_SCENE_SAMPLES = 1 << 28
 
 @dataclass(frozen=True)
 class Simulated:
-    """``snr_db`` and ``sfdr_db`` are for a full-scale tone with the ADC's noise, in the worst channel if there are
-    several; ``None`` if that run failed. ``scene`` sums up a scene's run, and ``plot`` is its picture."""
+    """The results of ``simulate``.
+
+    ``simulator`` names the one that ran. ``checks`` has an entry for each stimulus or property that was checked, with
+    its ``name``, the number of ``outputs`` that it covered, and ``failure``, which is ``None`` or says what went wrong.
+
+    ``snr_db`` and ``sfdr_db`` are measured on the output for a full-scale tone with the ADC's noise; with channels they
+    are the worst channel's. Both are ``None`` if that tone's run failed.
+
+    ``waveform`` is the path of the waveform file, if one was asked for. ``warnings`` tell of a fallback to another
+    simulator, and of doubts about the capture. ``readings`` says how the capture was read, if one was played.
+
+    If a scene was run, ``plot`` is the path of its picture, and ``scene`` is a dictionary that sums it up: its ``name``
+    and length in ``clocks``; the image level at its start and end, ``first_image_db`` and ``last_image_db``;
+    ``locked_from``, the input word at which the tracker first locked, or ``None``; ``locked_share``, the fraction of
+    the run for which it was locked; and ``holds``, the fraction for which each of the flags of ``Streamed.holds`` was
+    set, if it ever was.
+    """
 
     simulator: str
     checks: tuple[Check, ...]
@@ -71,6 +86,7 @@ class Simulated:
 
     @property
     def passed(self) -> bool:
+        """Whether none of ``checks`` failed."""
         return not any(check.failure for check in self.checks)
 
 
@@ -87,12 +103,25 @@ def simulate(
     force: bool = False,
     progress: Progress = silent,
 ) -> Simulated:
-    """Check the Verilog in ``directory`` bit for bit; ``simulator="amaranth"`` checks the design it came from.
+    """Run a generated core on a set of test signals, and check its output bit for bit against the model.
 
-    A mismatch is a result with ``passed`` false. ``waveform`` leaves a VCD (FST from Icarus) beside the Verilog.
-    ``capture`` is played as one more stimulus. With no ``simulator`` it takes Verilator, or else the next that is
-    installed, and then says so in ``warnings``. A tracking core can also be run on one of ``bandweave.sim.SCENES`` for
-    so many ``clocks``, which leaves a plot beside the Verilog.
+    ``directory`` is the folder that ``generate`` wrote, or the manifest in it. Returns a ``Simulated``. A mismatch
+    raises no error: the result's ``passed`` is false.
+
+    ``simulator`` is ``"verilator"``, ``"icarus"`` or ``"amaranth"``. The last runs the design saved in the manifest,
+    and does not check the Verilog file. The default is the first of the three that is installed, with an entry in the
+    result's ``warnings`` if that is not Verilator. ``waveform`` leaves a VCD file beside the Verilog, or an FST file
+    from Icarus.
+
+    ``capture`` is a file of raw ADC samples, whose start is played as one more test signal. With ``lane_files`` it is a
+    list of one file for each lane. ``options`` is a ``ReadOptions`` that says how to read it.
+
+    ``scene`` is a name in ``bandweave.sim.SCENES``. A tracking core is then also run on that signal, with lanes that
+    are off from the spec, and a plot of its image over time is left beside the Verilog. This needs Verilator.
+    ``clocks`` is the length of that run in input words, by default about four million.
+
+    ``force`` allows replacing files that bandweave did not write. ``progress`` is called with a line of text as each
+    long step starts.
     """
     simulator, fallback = choose_simulator(simulator)
     core = _core_for(simulator, directory)
@@ -194,10 +223,18 @@ Holds = dict[str, NDArray[np.bool_]]
 
 @dataclass(frozen=True)
 class Streamed:
-    """``output`` is I + jQ, or real. ``commits`` are the outputs at which new settings start, and ``idle_clocks``
-    counts the clocks with no output between the first and the last.
-    ``locked`` is a tracking core's port, at each output. ``simulator`` is the one that ran.
-    ``channels`` has the same for each of a core's channels, and these are then the first's."""
+    """The output of a core in ``simulate_stream``.
+
+    ``output`` is an array of the core's output integers, as I + jQ, or real for a core with real output. Divide it by
+    the design's ``gain`` to get ADC codes. ``commits`` are the indices in ``output`` at which newly committed settings
+    start, as ``m_axis_tuser`` marks them. ``idle_clocks`` counts the clocks with no output word, between the first
+    output word and the last.
+
+    ``locked`` is the level of a tracking core's ``locked`` port at each output sample, or ``None`` for a core without
+    that port. ``simulator`` names the one that ran.
+
+    For a core with channels, ``channels`` has a ``Streamed`` for each, and the fields above describe channel 0.
+    """
 
     output: Complexes
     commits: tuple[int, ...]
@@ -209,8 +246,16 @@ class Streamed:
 
     @cached_property
     def holds(self) -> Holds | None:
-        """For each reason that a tracker has to hold: whether it did, at each output. They come from the bit-exact
-        model, since a core shows them only to a host; so a run with ``writes`` has none."""
+        """Why the tracker held its trims still: a dictionary of boolean arrays, with one value for each output sample.
+
+        The keys are the tracker's flags: ``"clipped"`` (the input clips), ``"silent"`` (there is no signal),
+        ``"starved"`` (no frequency is far enough above its aliases to measure by), ``"misfit"`` (the input is
+        correlated with its own aliases) and ``"at_limit"`` (one trim is at the end of its range, while the others still
+        move).
+
+        The core shows these flags only in its registers, so they are computed by its bit-exact model on first use. The
+        result is ``None`` for a core with no tracker, and for a run with ``writes``.
+        """
         return self._find_holds() if self._find_holds else None
 
 
@@ -226,11 +271,18 @@ def simulate_stream(
     write_after: int = 0,
     simulator: str | None = None,
 ) -> Streamed:
-    """What the core in ``directory`` makes of signed ``codes``, at its full rate. It is compared with nothing.
+    """Run your own ADC samples through a generated core in a simulator, and return its output as a ``Streamed``.
 
-    A core with registers is given ``writes`` once ``write_after`` samples are in, while the rest keep flowing. A
-    write is (address, value); with a third number, it waits until that many samples are in.
-    With no ``simulator`` it takes Verilator, or else the next that is installed, with a ``RuntimeWarning``.
+    ``directory`` is the folder that ``generate`` wrote, or the manifest in it. ``codes`` is an array of signed integers
+    that fit ``adc.bits``, with the lanes interleaved and lane 0 first. They go in at the core's full rate, and any at
+    the end that do not fill a word are dropped. The output is not checked against the model.
+
+    ``writes`` are register writes, such as those from ``retune``: pairs of a byte address and a value. They start once
+    ``write_after`` samples have gone in, while the remaining samples keep flowing. A write with a third number waits
+    until that many samples have gone in.
+
+    ``simulator`` is as for ``simulate``. If the default falls back from Verilator to another, a ``RuntimeWarning`` says
+    so.
     """
     simulator, fallback = choose_simulator(simulator, compiled=True)
     for message in fallback:

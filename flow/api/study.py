@@ -44,7 +44,18 @@ _COLUMNS = [
 
 @dataclass(frozen=True)
 class Studied:
-    """``rows`` have the columns of ``study.csv``. ``resumed`` of them came from an earlier run."""
+    """The results of ``study``.
+
+    ``rows`` has a dictionary for each variant that was tried, whose keys include the columns of ``study.csv``. A
+    variant that cannot be built has a ``"note"`` that says why, and no figures. ``resumed`` is the number of rows that
+    were taken from an earlier run.
+
+    ``recommended`` is the row with the least hardware among those that meet the spec's target for the peak error, and
+    are within 0.3 dB of the best SNR of any that do. If none meets the target, it is the most accurate row, and
+    ``meets_target`` is false. ``spec_lines`` is the TOML text that turns the spec into the recommended variant.
+
+    ``csv`` and ``html`` are the paths of the table and of the page of plots.
+    """
 
     rows: tuple[Row, ...]
     recommended: Row
@@ -66,11 +77,23 @@ def study(
     force: bool = False,
     progress: Progress = silent,
 ) -> Studied:
-    """Measure many variants of ``spec`` with the bit-true model, and write ``study.csv`` and ``study.html``.
+    """Measure the accuracy and size of many variants of ``spec``, and recommend one.
 
-    ``sweeps`` gives values for any of method, order, coefficient_bits, input_bits, internal_bits, output_bits,
-    lanes, width and skew_range; every combination is tried. Points run on ``executor``, by default one process a
-    core. With a ``board`` each is also synthesized for its FPGA, and with ``route`` placed and routed (ECP5 only).
+    ``spec`` is a ``Spec`` or the path of a spec file. Each variant runs on the bit-exact model. ``study.csv`` and
+    ``study.html`` are written into the folder ``output``, and an interrupted study resumes from there.
+
+    ``sweeps`` maps names to lists of values, and every combination is tried. The names are ``"method"``, ``"order"``,
+    ``"coefficient_bits"``, ``"input_bits"`` (the ADC's), ``"internal_bits"``, ``"output_bits"``, ``"lanes"``,
+    ``"width"`` (the band's, in Hz) and ``"skew_range"`` (in sample periods, or text such as ``"2 ps"``). By default a
+    standard set of sweeps runs around the spec's own design.
+
+    ``executor`` is a ``concurrent.futures.Executor`` to run the variants on. The default starts a worker process for
+    each processor core. On some platforms these import your script, so call ``study`` under
+    ``if __name__ == "__main__":``.
+
+    With a ``board``, each variant is also synthesized for that board's FPGA. With ``route`` it is placed and routed
+    too, which needs an ECP5 board. ``force`` allows replacing files that bandweave did not write. ``progress`` is
+    called with a line of text as the work goes on. Returns a ``Studied``.
     """
     leave_if_starting_worker()
     from ..reports.study import study_page  # matplotlib is slow to import.

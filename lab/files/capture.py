@@ -22,7 +22,12 @@ _DOUBTED_SAMPLES = 1 << 14
 
 
 class Capture:
-    """Sample n belongs to lane n mod M. ``warnings`` grows as the file is read."""
+    """An opened capture file, from ``read_capture`` or ``read_lane_files``, which gives signed ADC codes in time order.
+
+    With M lanes, sample n belongs to lane n mod M. ``path`` is the file, or the first of several. ``sample_rate`` is
+    the rate that the file states, in Hz for all lanes together, or ``None`` if it states none. ``warnings`` is a list
+    of doubts about the file. It grows as the file is read, so look at it after ``read`` or ``blocks``.
+    """
 
     def __init__(self, path: Path, spec: Spec, options: ReadOptions, samples: Samples | None = None) -> None:
         self.path, self._spec, self._options = path, spec, options
@@ -54,7 +59,11 @@ class Capture:
 
     @property
     def reading(self) -> str:
-        """How the file was read: kind, columns, rows left out, scale. The counts are of what has been read so far."""
+        """A line of text that says how the file was read: its kind, the columns used, any rows left out, and the
+        coding.
+
+        Its counts cover only what has been read so far, so look at it after ``read`` or ``blocks``.
+        """
         options = self._options
         parts = [self._samples.describe(), str(self._decoding)]
         if (packed := max(count for count, _ in self._slots)) > 1:
@@ -65,7 +74,12 @@ class Capture:
         return "; ".join(parts)
 
     def blocks(self) -> Iterator[NDArray]:
-        """Codes, which are whole numbers unless the file's were not."""
+        """Yield the signed codes from the start, as consecutive arrays, so that a long file need not fit in memory.
+
+        The arrays may differ in length, and need not start with lane 0. The codes are whole numbers unless the file's
+        values were not, as with volts or averaged codes. A damaged row, or a value that does not fit ``adc.bits``,
+        raises ``InputError`` when it is reached.
+        """
         options, lanes, done = self._options, self._spec.adc.lanes, 0
         signs = np.where(np.isin(np.arange(lanes), options.invert), -1, 1)
         for block in self._reordered(_window(self._stored(), options.skip, options.count)):
@@ -82,7 +96,10 @@ class Capture:
         self._check_heading(done)
 
     def read(self, limit: int | None = None) -> NDArray:
-        """All the codes, or with a warning the first ``limit``."""
+        """All the signed codes, as one floating-point array with the lanes interleaved.
+
+        ``limit`` is the most samples to return, for all lanes together. If the file has more, ``warnings`` says so.
+        """
         blocks = list(_window(self.blocks(), 0, limit and limit + 1))
         codes = np.concatenate(blocks) if blocks else np.zeros(0)
         if limit and len(codes) > limit:
@@ -163,7 +180,12 @@ class Capture:
 
 
 def read_capture(path: str | PathLike[str], spec: Spec, options: ReadOptions | None = None) -> Capture:
-    """Open a capture from the ADC of ``spec``. What is ambiguous in it raises ``InputError``, with the choices."""
+    """Open the file of raw ADC samples at ``path``, and return it as a ``Capture``.
+
+    The file's format is found from its contents. ``spec`` gives the ADC's lanes, bits and coding, and ``options`` is a
+    ``ReadOptions`` for whatever the file does not say. If the file could be read in several ways, this raises
+    ``InputError`` with the choices.
+    """
     return Capture(Path(path), spec, options or ReadOptions())
 
 

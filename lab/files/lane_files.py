@@ -18,7 +18,12 @@ from .options import ReadOptions
 
 
 def read_lane_files(paths: Sequence[str | PathLike[str]], spec: Spec, options: ReadOptions | None = None) -> Capture:
-    """``paths`` are in lane order. ``options.columns`` picks one in each; ``skip`` and ``count`` span the lanes."""
+    """Open one file for each lane, and return them as one interleaved ``Capture``.
+
+    ``paths`` are in lane order, and the files must agree in rate, length and start. ``spec`` and ``options`` are as for
+    ``read_capture``. ``options.columns`` picks one column in each file, while ``options.skip`` and ``options.count``
+    count the samples of all lanes together.
+    """
     files, options = list(map(Path, paths)), options or ReadOptions()
     if len(files) != spec.adc.lanes:
         raise InputError(f"--lane-files: {len(files)} files for {spec.adc.lanes} lanes. Give one a lane, in order.")

@@ -15,7 +15,27 @@ _CHOICES: dict[str, tuple] = {
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each field is the command-line flag of the same name; ``docs/captures.md`` explains them."""
+    """How to read a capture file, where the file itself does not say. Each field is the command-line flag of that name.
+
+    ``columns`` names the column that holds the interleaved samples, or one column for each lane: by name, by part of a
+    name, or by a number counted from 1. ``valid`` names the columns that must be high for a row to count, or is
+    ``["none"]``. By default these are the valid and ready signals that are named like the samples' bus. ``clock`` names
+    the signal of a VCD file whose rising edges take the samples, and ``recording`` picks one recording of a SigMF
+    archive.
+
+    ``dtype`` is the sample type of a raw binary file, or of text that lists bytes, such as ``"int16"`` or ``">i2"``.
+    ``header_bytes`` is the number of bytes before its first sample. For text, ``radix`` is ``"decimal"``, ``"hex"`` or
+    ``"binary"``, and ``decimal`` is the decimal mark, ``"point"`` or ``"comma"``.
+
+    ``coding`` is ``"signed"``, ``"offset_binary"`` or ``"twos_complement"``. ``slot_bits`` is the width of each sample
+    in a word that packs several. ``shift`` is the number of low bits to drop from each value. ``volts_per_code`` is the
+    size of one code, for a file in volts.
+
+    ``skip`` is the number of stored samples to leave out at the start, and ``count`` the most to read after them, both
+    for all lanes together. ``lane_order`` is for samples that are stored out of order: it gives the position in the
+    file of each sample of a group, oldest first, such as ``[0, 2, 1, 3]``. ``invert`` lists the lanes to negate,
+    counted from 0.
+    """
 
     columns: Sequence[str | int] = ()
     lane_order: Sequence[int] = ()
