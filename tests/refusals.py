@@ -181,6 +181,11 @@ CONFLICTS = [
     ),
     slip("it chooses core.samples_per_clock", "core.clock", "251 MHz", "Keep one", None, {"core.samples_per_clock": 4}),
     Refusal("which use no DSP blocks", {"core.dsp_blocks": 7}),
+    Refusal("is past the limit. The key is only the least spacing", {"core.clocks_per_word": 257}),
+    Refusal(
+        "which takes too long to simulate",
+        band(2531.3, 0.1) | {"output.decimation": 1024, "core.clocks_per_word": 40},
+    ),
     slip("DSP blocks in each column", "core.dsp_columns", 40, "such as", [40, 40]),
     Refusal("only a reloadable or a tunable core has this", {"core.carriers": ["2.5 GHz", "2.6 GHz"]}),
     Refusal("only a reloadable or a tunable core has this", REAL | {"core.headroom_bits": 2}),
