@@ -205,7 +205,7 @@ def check_example(core):
     assert result.snr_db == pytest.approx(predicted, abs=0.5)
     page = core.report.read_text()
     assert f"{predicted:.1f}" in page
-    pictures = 4 + (len(core.design.unlike_outputs) if core.design.channels else 0)
+    pictures = 5 + (len(core.design.unlike_outputs) if core.design.channels else 0)
     assert page.count("<svg") == pictures + (core.design.spec.bandwidth < 0.1) + 2 * bool(
         core.design.tracker or core.design.coverage
     )

@@ -31,7 +31,7 @@ class Reader:
     """In a folder that stands for a clone. As in a terminal, variables carry over from one command to the next."""
 
     def __init__(self, folder, page, monkeypatch):
-        self.folder, self.monkeypatch, self.names = folder, monkeypatch, {}
+        self.folder, self.monkeypatch, self.names = folder, monkeypatch, {"__name__": "__main__"}
         shutil.copytree(ROOT / "examples", folder / "examples")
         for name in ("Makefile", "pyproject.toml", "constraints.txt", "bench"):
             (folder / name).symlink_to(ROOT / name)
