@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..circuit.cost import price
+from ..circuit.cost import estimate_cost, price
 from ..filters.aliasing import deepest_db, estimated_order, is_modest, transition_width
 from ..filters.methods import highest_order, method_for
 from ..filters.tap_grid import Integers, TapGrid, join_parts
@@ -44,6 +44,7 @@ _SLOW_ORDER = 200
 _TIED_CANDIDATES = 2
 # Searching harder seldom saves this share of a first try, so tied taps that far ahead have won.
 _CLEAR_LEAD = 0.03
+_TIE_SHARE, _MOST_TIE_LUTS = 0.002, 20
 # Kaiser's rule is for minimax. Least squares has taken up to half as many taps again; the rest is room to quantize.
 _ORDER_RESERVE = 1.6
 # A peak error above this is itself a warning, so it is not offered.
@@ -155,7 +156,12 @@ class DesignSearch(OrderSearch):
                 if min(map(price, designs)) > (1 - _CLEAR_LEAD) * free_size:
                     designs += self._harder_tries(free, target_db)
                 break
-        return min(designs, key=price, default=None)
+        if not designs:
+            return None
+        # Prices this close are a tie. Each adder also takes a register, and in some flows a cell at each end.
+        least = min(map(price, designs))
+        tied_for_least = [one for one in designs if price(one) <= least + min(_TIE_SHARE * least, _MOST_TIE_LUTS)]
+        return min(tied_for_least, key=lambda one: (estimate_cost(one).adders, price(one)))
 
     def _allowed_peak(self, grid: TapGrid, target_db: float) -> float:
         """The mixer's mean phase error adds to the filter's error, so it comes out of the target."""
