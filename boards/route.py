@@ -44,7 +44,7 @@ def clocks(folder: Path) -> list[tuple[float, float]]:
 def ecp5_placer_options(luts: int, flip_flops: int) -> list[str]:
     """nextpnr's own weights leave a few very long wires in a large core. Heavier ones make a small core slower."""
     is_large = max(luts, flip_flops) > _LARGE_CORE_CELLS
-    return ["--placer-heap-timingweight", "35", "--placer-heap-critexp", "4"] if is_large else []
+    return ["--placer-heap-timingweight", "100", "--placer-heap-critexp", "6"] if is_large else []
 
 
 def place_and_route(tool: str, arguments: list[str], folder: Path) -> str:

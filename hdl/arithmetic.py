@@ -11,7 +11,7 @@ from .memories import rom
 from .pipeline import USUAL_LOAD, SpreadFlag, delay, logic_table
 
 # In a netlist of this many registers, those that a flag steers lie far apart, so each copy of it serves few.
-_LARGE_NETLIST, _LOAD_WHEN_LARGE = 1500, 12
+_LARGE_NETLIST, _LOAD_WHEN_LARGE = 1500, 24
 
 
 class Expressions:

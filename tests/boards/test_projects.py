@@ -155,7 +155,7 @@ def test_only_a_large_ecp5_core_gets_the_heavier_placer_weights(monkeypatch):
 
     assert "--placer" not in script()
     monkeypatch.setattr("bandweave.boards.route._LARGE_CORE_CELLS", 10)
-    assert "--seed 1 --placer-heap-timingweight 35 " in script()
+    assert "--seed 1 --placer-heap-timingweight 100 " in script()
 
 
 def test_every_board_has_a_documented_source_and_connectors_of_real_pins():
