@@ -16,7 +16,7 @@ from bandweave.flow.reports.page import BLUE, GREY, ORANGE, styled
 from . import DOCS, ROOT
 
 # WaveJSON: a dot holds the value before it, a digit takes the next of "data", and a bar leaves some clocks out.
-TIMING = {
+TIMING: dict[str, list[dict]] = {
     "stream": [
         {"name": "aclk", "wave": "p....|....."},
         {"name": "s_axis_tvalid", "wave": "1.010|....."},
