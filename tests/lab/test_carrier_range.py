@@ -50,7 +50,7 @@ def about_lanes(warnings):
 
 
 def named_tones(text):
-    listing = re.search(r"tones? near (.*?Hz), and (calibrate|the first)", text)[1]
+    listing = re.search(r"tones? near (.*?Hz), and (calibrate|then the first)", text)[1]
     return [float(size) / {"M": 1000, "G": 1}[unit] for size, unit in re.findall(r"([\d.]+) ([MG])Hz", listing)]
 
 
