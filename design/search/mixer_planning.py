@@ -33,7 +33,9 @@ def mixer_tolerance(spec: Spec, peak_error_db: float) -> float:
         # A neighbour is still at full strength here, and a spur would bring it into the band.
         peak_error_db = min([peak_error_db, *(one.level_db for one in spec.reject if one.level_db)])
     error_db = min(max(peak_error_db, amplitude_db(2.0 ** -(spec.output_bits + 2))), -40.0)
-    return 0.5 * 10 ** (error_db / 20)
+    # At a round center its error is steady, so it adds to the filter's gain error, and no decimator averages it away.
+    share = 0.25 if spec.passband and spec.core.reloadable else 0.5
+    return share * 10 ** (error_db / 20)
 
 
 def plan_mixer(
