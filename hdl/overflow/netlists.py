@@ -156,9 +156,10 @@ class NetlistBounds:
         """Bits that fill their register are whatever they are. Fewer are a field of a number."""
         if len(bits) >= width:
             return None
-        whole = self._forms[bits[0].register]
-        field = (whole.low >> bits[0].index) % (1 << len(bits))
-        return Form(field, field) if whole.is_exact else Form(*capacity(len(bits), signed=False))
+        if not self._is_table(bits[0].register):
+            return Form(*capacity(len(bits), signed=False))
+        field = (self._forms[bits[0].register].low >> bits[0].index) % (1 << len(bits))
+        return Form(field, field)
 
     def _either(self, *forms: Form) -> Form:
         lows, highs = zip(*(form.span(self._sources) for form in forms), strict=True)

@@ -145,19 +145,28 @@ def test_mixer_takes_off_the_carrier(lanes, offset, keys, rotation):
     assert np.all(np.abs(mixed @ [1, 1j] - wanted) < allowed)
 
 
-def test_tunable_mixer_is_continuous_through_a_change_of_step():
-    design = make_design(make_spec(filter__order=4, core__reloadable=True, core__samples_per_clock=22))
+@pytest.mark.parametrize(("outputs", "tolerance"), [(1, 1e-4), (2, 1e-4), (11, 1e-4), (3, 1e-10)])
+def test_tunable_mixer_is_continuous_through_a_change_of_step(outputs, tolerance):
+    design = make_design(make_spec(filter__order=4, core__reloadable=True, core__samples_per_clock=2 * outputs))
+    design = design.with_plan(plan_mixer(design.grid, tolerance, "cordic"))
     plan, mixer, rng = design.mixer, block_of(design, "mixer"), random.Random(0)
-    lead, lag = block_of(design, "matrix").latency - 1, mixer.circuit.setting_delays["frequency0"]
+    assert (plan.phase_bits > 32) == (tolerance < 1e-9)
+    lead, lags = block_of(design, "matrix").latency - 1, mixer.circuit.setting_delays
     clocks, running, phases = [{"early_valid": 0} for _ in range(40 + lead)], plan.phase_bias, []
     for at in range(40):
         step, offset = rng.getrandbits(64), rng.getrandbits(64)
-        clocks[at + lag] |= {"frequency0": step, "frequency1": step >> 32, "phase0": offset, "phase1": offset >> 32}
+        for name, value in {
+            "frequency0": step,
+            "frequency1": step >> 32,
+            "phase0": offset,
+            "phase1": offset >> 32,
+        }.items():
+            clocks[at + lags[name]][name] = value
         if rng.random() < 0.7:
             clocks[at]["early_valid"] = 1
-            clocks[at + lead] |= {"valid": 1, **{f"im{slot}": 9999 for slot in range(11)}}
-            phases += [(running + offset + slot * step) % 2**64 >> 64 - plan.phase_bits for slot in range(11)]
-            running += 11 * step
+            clocks[at + lead] |= {"valid": 1, **{f"im{slot}": 9999 for slot in range(outputs)}}
+            phases += [(running + offset + slot * step) % 2**64 >> 64 - plan.phase_bits for slot in range(outputs)]
+            running += outputs * step
     expected = turn_by(plan, np.array([[0, 9999]] * len(phases)), np.array(phases))
     np.testing.assert_array_equal(samples_of(mixer, clock_through(mixer, clocks)), expected)
 
