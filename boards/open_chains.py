@@ -2,6 +2,9 @@
 
 Yosys connects both ends of every carry chain, and nextpnr then spends a cell on each. The core's adders mark the ends
 that nothing depends on, and this opens them again. It changes no logic.
+
+Where two adders have equal low bits, Yosys leaves one of them feeding the flip-flops of both. Only one flip-flop fits
+beside a LUT, and the wire to the other can set the clock. So the step also merges those.
 """
 
 MAP = """\
@@ -23,4 +26,5 @@ endmodule
 def commands(map_file: str) -> str:
     """For Yosys, once ``MAP`` is in ``map_file``."""
     mapping = f"techmap -max_iter 1 -map {map_file}"
-    return f"{mapping} -D START a:open_chain_start; {mapping} a:open_chain_end"
+    merging = "opt_merge -share_all t:CCU2C %co2:+[S0,S1,DI] t:TRELLIS_FF %i"
+    return f"{mapping} -D START a:open_chain_start; {mapping} a:open_chain_end; {merging}"

@@ -56,11 +56,13 @@ class SharedAdders:
             pairs.remove(pair)
         for pair in pairs:
             time = max(netlist.time_of(total), self._ready(pair) + 1)
-            half = netlist.flag(f"{name}_carry", self._choice(pair, late_on, time - 1, -1), time)
+            # An adder can invert only the operand that it takes when the flag is high.
+            swap = bool(pair[1] and pair[1].sign < 0)
+            half = netlist.flag(f"{name}_carry", self._choice(pair, late_on, time - 1, -1, swap=swap), time)
             low, high = self._ends(pair)
             # The total keeps one bit below the unit, whose rounding is still to come.
             left = netlist.delayed(total.register, time)
-            operation = ChosenSum(left, self._choice(pair, late_on, time, 0), half, shift_left=1)
+            operation = ChosenSum(left, self._choice(pair, late_on, time, 0, swap=swap), half, shift_left=1)
             total = Term(
                 netlist.new(name, operation, (netlist[left].low + 2 * low, netlist[left].high + 2 * high), time + 1), -1
             )
@@ -69,19 +71,18 @@ class SharedAdders:
     def _picked(self, name: str, pair: _Pair, late_on: int) -> Term:
         """Inverting a value along with one bit below its unit negates it exactly, once that bit is rounded off."""
         (low, high), time = self._ends(pair), self._ready(pair)
-        return Term(
-            self._netlist.new(name, self._choice(pair, late_on, time, -1), (2 * low - 1, 2 * high), time + 1), -1
-        )
+        # Synthesis makes a reset of a zero. One that is taken when the flag is low would need an inverter ahead of it.
+        choice = self._choice(pair, late_on, time, -1, swap=pair[1] is None)
+        return Term(self._netlist.new(name, choice, (2 * low - 1, 2 * high), time + 1), -1)
 
-    def _choice(self, pair: _Pair, late_on: int, time: int, unit: int) -> Choice:
+    def _choice(self, pair: _Pair, late_on: int, time: int, unit: int, *, swap: bool) -> Choice:
         netlist = self._netlist
 
         def operand(term: Term | None) -> Operand:
             term = netlist.term_at(term or Term(netlist.constant(0)), time)
             return Operand(term.register, drop=max(unit - term.exponent, 0), shift_left=max(term.exponent - unit, 0))
 
-        # An adder can invert only the operand that it takes when the flag is high.
-        if pair[1] and pair[1].sign < 0:
+        if swap:
             pair, late_on = pair[::-1], 1 - late_on
         flag = netlist.bit_at("parity", self._parity[late_on], time)
         return Choice(flag, operand(pair[0]), operand(pair[1]), *(bool(term and term.sign < 0) for term in pair))
