@@ -92,6 +92,11 @@ def summary(design: Design, latency: int) -> dict[str, Any]:
         "rejection_db": [round(level, 2) for level in design.rejection_db],
         "gaps": [list(gap) for gap in design.coverage.gaps] if design.coverage else [],
         **({"hop_clocks": hop_clocks(design)} if design.hops else {}),
+        **(
+            {"fill_words": design.newest_sample(0) // design.spec.samples_per_clock}
+            if design.tuner and not design.firs
+            else {}
+        ),
         "adders": cost.adders,
         "dsp_blocks": cost.dsps,
         "warnings": list(design.warnings),

@@ -8,8 +8,9 @@ import numpy as np
 
 from bandweave.design import Design
 from bandweave.design.search.kinds import matrix_style, stages_called_for
+from bandweave.design.spec.adc_table import MAX_SKEW
 from bandweave.design.spec.stream_words import output_suffixes
-from bandweave.design.spec.tables import MAX_ORDER, MAX_SKEW
+from bandweave.design.spec.tables import MAX_ORDER
 from bandweave.design.stages.graph import ADC, Node
 
 # Nothing that a core is made of is wider than a machine word.

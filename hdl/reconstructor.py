@@ -48,8 +48,8 @@ class Reconstructor(wiring.Component):
     core has ``first``, which is high with the first output word made with newly committed settings. ``core.packet``
     adds ``last``, which is high with the last word of each packet.
 
-    ``[tracking]`` adds ``locked``, which is high while the lanes' corrections have settled and the tracker confirms
-    them on the present input. ``core.clocks_per_word`` without ``core.backpressure`` adds ``overrun``, which stays high
+    ``[tracking]`` adds ``locked``, which is high while the tracker can vouch that the image of the present input is
+    within 6 dB of the target. ``core.clocks_per_word`` without ``core.backpressure`` adds ``overrun``, which stays high
     until a reset once an input word has come too early.
 
     With channels, channel n has ``o<n>``, ``last<n>`` and, if it is tunable, ``first<n>``, in place of ``o``, ``last``

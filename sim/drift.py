@@ -177,6 +177,7 @@ class SceneRun:
             "clocks": self.words,
             "first_image_db": round(float(self.image_db[0]), 1),
             "last_image_db": round(float(self.image_db[-1]), 1),
+            "last_bound_db": None if np.isnan(self.estimate_db[-1]) else round(float(self.estimate_db[-1]), 1),
             "locked_from": int(self.starts[self.locked][0]) if self.locked.any() else None,
             "locked_share": round(self.share(self.locked.__getitem__), 3),
             "holds": {hold: round(share, 3) for hold, share in holds.items() if share},

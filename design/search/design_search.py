@@ -16,16 +16,17 @@ from ..circuit.cost import estimate_cost, price
 from ..filters.aliasing import deepest_db, estimated_order, is_modest, transition_width
 from ..filters.methods import highest_order, method_for
 from ..filters.tap_grid import Integers, TapGrid, join_parts
+from ..spec.core_table import MAX_COEFFICIENT_BITS
 from ..spec.errors import SpecError
 from ..spec.nearby_bands import band_mends
 from ..spec.spec_file import with_keys
-from ..spec.tables import MAX_COEFFICIENT_BITS, MAX_ORDER
+from ..spec.tables import MAX_ORDER
 from ..spec.units import format_frequency
 from ..stages.design import Design
 from .hardware_choice import cheapest_build
 from .kinds import hardware_options, matrix_style
 from .mixer_planning import mixer_tolerance, plan_mixer
-from .order_search import Filters, OrderSearch
+from .order_search import Filters, OrderSearch, reach_in_words
 from .quantize import DSP_BITS, round_taps, rounding_noise_for
 from .shortfall import Shortfall, eased
 from .tap_search import STRATEGIES, TapSearch
@@ -122,7 +123,7 @@ class DesignSearch(OrderSearch):
         for filters in candidates:
             self.progress(
                 f"Choosing the {'tied ' if filters.ties else ''}taps for order {filters.grid.order}, "
-                f"which reaches {filters.error_db:.1f} dB"
+                f"which {reach_in_words(filters.error_db)}"
             )
             rounded = self._rounded(filters, target_db)
             searched = self._searched(filters, target_db, effort=400, strategy=STRATEGIES[0])

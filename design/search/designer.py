@@ -10,9 +10,9 @@ from ..filters.aliasing import check_separable, estimated_order
 from ..filters.methods import METHODS, highest_order, method_for
 from ..filters.tap_grid import TapGrid, join_parts
 from ..spec.checked import Spec
+from ..spec.core_table import MAX_COEFFICIENT_BITS
 from ..spec.errors import SpecError
 from ..spec.spec_file import with_keys
-from ..spec.tables import MAX_COEFFICIENT_BITS
 from ..stages.calibration_cautions import carriers_cautions
 from ..stages.coverage import Coverage
 from ..stages.design import Design

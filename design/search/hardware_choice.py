@@ -18,7 +18,7 @@ from ..stages.response import both_sides, peaks_when_late
 from ..stages.stream import PARTS
 from .kinds import hardware_options
 from .mixer_planning import plan_mixer
-from .quantize import assemble, completed, row_constants
+from .quantize import assemble, completed, count_roundings, row_constants
 from .tap_search import negated_products
 
 # After these a mixer's spurs are under a hundredth of the target.
@@ -93,7 +93,7 @@ def _with_short_inputs(design: Design, rounding_noise: float) -> Design:
         return design
     real, imaginary = (max(bits - silicon_of(design.spec).multiplier[0], 0) for bits in _part_bits(design))
     short = replace(mixer, input_shifts=(real, imaginary))
-    roundings = float(matrix.roundings.sum(axis=1).mean()) + 2 * len(mixer.rounded_shifts) + 1
+    roundings = count_roundings(float(matrix.roundings.sum(axis=1).mean()), mixer)
     noise = (roundings + sum(step**2 for step in short.input_steps)) / 12 / 4.0**matrix.guard_bits
     return completed(design.with_plan(short)) if short.input_steps and noise <= rounding_noise else design
 

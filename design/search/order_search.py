@@ -51,7 +51,7 @@ class OrderSearch:
             taps = METHODS[self.method](grid)
             self.known[order, shift] = Filters(grid, taps, grid.peak_error_db(taps))
             if order > _QUICK_ORDER:
-                self.progress(f"Order {order} reaches {self.known[order, shift].error_db:.1f} dB")
+                self.progress(f"Order {order} {reach_in_words(self.known[order, shift].error_db)}")
         return self.known[order, shift]
 
     def tied(self, free: Filters, *, across_lanes: bool) -> Filters | None:
@@ -115,3 +115,8 @@ class OrderSearch:
             return False
         gain = (self.filters(before).error_db - reached) / math.log2(last / before)
         return gain < _CREEPING_DB and reached - gain * math.log2(highest / last) > error_db
+
+
+def reach_in_words(error_db: float) -> str:
+    """Under -280 dB there is nothing but the rounding of floating point."""
+    return f"reaches {error_db:.1f} dB" if error_db > -280 else "is exact"

@@ -60,6 +60,11 @@ def rounding_noise_for(grid: TapGrid, ideal: Complexes, target_db: float) -> flo
     return max(_TARGETED_SHARE * quantizer_noise(grid, ideal), min(_TARGETED_SHARE * all_noise, under_target))
 
 
+def count_roundings(in_matrix: float, mixer: CordicPlan | PhasorPlan | NoMixer) -> float:
+    """Those that an output meets ahead of the output stage, and one to spare."""
+    return in_matrix + 2 * len(mixer.rounded_shifts) + 1
+
+
 def assemble(
     grid: TapGrid,
     *,
@@ -79,8 +84,7 @@ def assemble(
         guard_bits = spec.core.internal_bits - spec.adc.bits
     else:
         products = 2 if style.rounding == "once" else np.count_nonzero(taps) / len(taps)
-        roundings = products + 2 * len(mixer.rounded_shifts) + 1
-        needed = math.ceil(0.5 * math.log2(roundings / 12 / rounding_noise))
+        needed = math.ceil(0.5 * math.log2(count_roundings(products, mixer) / 12 / rounding_noise))
         guard_bits = min(needed, _MAX_INTERNAL_BITS - spec.adc.bits)
     matrix = MatrixPlan(
         kind=style.kind,

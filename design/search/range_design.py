@@ -9,7 +9,7 @@ import numpy as np
 from ..filters.carriers import at_center
 from ..filters.tap_grid import Complexes, TapGrid, join_parts
 from ..spec.checked import Spec
-from ..spec.tables import MAX_COEFFICIENT_BITS
+from ..spec.core_table import MAX_COEFFICIENT_BITS
 from ..stages.coverage import Coverage
 from ..stages.design import Design
 from .hardware_choice import cheapest_build

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..circuit.netlists.adder_graph import adder_graph, odd_part
+from ..circuit.netlists.adder_graph import Adder, adder_graph, odd_part
 from ..circuit.netlists.graph_wiring import graph_bits, wired_graph
 from ..filters.linear_algebra import inv, upper_triangle
 from ..filters.linear_errors import LinearErrors
@@ -218,10 +218,7 @@ def count_adders(grid: TapGrid, taps: Integers) -> int:
 def negated_products(grid: TapGrid, taps: Integers) -> tuple[tuple[int, int, int], ...]:
     """The (filter, tap, part) whose constant its input's graph makes negative."""
     owners = graph_owners(grid)
-    made = [
-        {adder.value for adder in wired_graph(taps[owners == owner].ravel().tolist(), negatives=True)}
-        for owner in range(owners.max() + 1)
-    ]
+    made = {owner: {adder.value for adder in graph} for owner, graph in _wired_graphs(owners, taps).items()}
     return tuple(
         (index, age, part)
         for index, age, part in np.argwhere(taps).tolist()
@@ -231,7 +228,13 @@ def negated_products(grid: TapGrid, taps: Integers) -> tuple[tuple[int, int, int
 
 def count_bits(grid: TapGrid, taps: Integers, fraction_bits: int) -> float:
     """About the bits of all those adders."""
-    owners, sample_bits = graph_owners(grid), grid.spec.adc.bits
-    graphs = (wired_graph(taps[owners == owner].ravel().tolist(), negatives=True) for owner in np.unique(owners))
+    graphs, sample_bits = _wired_graphs(graph_owners(grid), taps).values(), grid.spec.adc.bits
     products = sample_bits + _USUAL_GUARD_BITS + np.log2(np.abs(taps[taps != 0])) - fraction_bits
     return sum(graph_bits(graph, sample_bits + 1) for graph in graphs) + float(np.sum(np.maximum(products + 3, 4)))
+
+
+def _wired_graphs(owners: Integers, taps: Integers) -> dict[int, tuple[Adder, ...]]:
+    return {
+        owner: wired_graph(taps[owners == owner].ravel().tolist(), negatives=True)
+        for owner in np.unique(owners).tolist()
+    }

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from .tables import Tables
+from .quantities import Quantities
 from .units import format_frequency
 
 
@@ -19,24 +19,24 @@ def rounded_down(value: float, figures: int = 3) -> float:
     return float(f"{math.floor(value / unit + 1e-9) * unit:.{figures}g}")
 
 
-def band_words(spec: Tables, center: float, width: float) -> str:
+def band_words(spec: Quantities, center: float, width: float) -> str:
     """The keys that give the spec this band, in hertz."""
     wanted = {"band.center": (center, spec.band.center), "band.width": (width, spec.band.width)}
     return " and ".join(f'{key} = "{format_frequency(new)}"' for key, (new, old) in wanted.items() if new != old)
 
 
-def starts_at_dc(spec: Tables) -> bool:
+def starts_at_dc(spec: Quantities) -> bool:
     """Only real output can hold such a band."""
     return spec.band.center <= spec.band.width / 2
 
 
-def reloading_instead(spec: Tables) -> str:
+def reloading_instead(spec: Quantities) -> str:
     """How to follow drift with a reloadable core in place of trims."""
     with_blocks = ' and core.multipliers = "dsp"' if spec.core.multipliers == "shift_add" else ""
     return f"replace [tracking] with core.reloadable = true{with_blocks}"
 
 
-def without_reloading(spec: Tables) -> str:
+def without_reloading(spec: Quantities) -> str:
     core = spec.core
     needing_it = {
         "core.headroom_bits": core.headroom_bits is not None,

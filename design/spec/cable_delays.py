@@ -15,7 +15,12 @@ def skews_of(delays: Sequence[float], sample_rate: float) -> tuple[float, ...]:
     return tuple(float(-lane - Decimal(repr(delay)) * rate) + 0.0 for lane, delay in enumerate(delays))
 
 
+def delay_of(lane: int, skew: float, sample_rate: float) -> float:
+    """Seconds, from periods."""
+    return -(lane + float(skew)) / sample_rate
+
+
 def written_delays(skews: Sequence[float], sample_rate: float) -> list[str | int]:
     """The value of ``adc.cable_delays`` that gives ``skews``, to 1e-9 of a period or better."""
     decimals = 10 + Decimal(repr(sample_rate)).adjusted()
-    return [format_time(round(-(lane + float(skew)) / sample_rate, decimals)) for lane, skew in enumerate(skews)]
+    return [format_time(round(delay_of(lane, skew, sample_rate), decimals)) for lane, skew in enumerate(skews)]

@@ -5,10 +5,10 @@ from typing import Self
 from pydantic import model_validator
 
 from .conflicts import conflicts
-from .tables import Tables
+from .quantities import Quantities
 
 
-class Spec(Tables):
+class Spec(Quantities):
     """A checked, immutable description of the ADC, the band and the wanted core, from ``load_spec`` or ``parse_spec``.
 
     Its attributes mirror the spec file's tables and keys, as in ``spec.adc.sample_rate`` and ``spec.band.center``.

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 
 from .advice import band_words, either, reloading_instead, rounded_down, starts_at_dc, without_reloading
+from .core_table import MAX_SAMPLES_PER_CLOCK
+from .quantities import Quantities
 from .rates import MAX_OUTPUT_PERIOD, most_clocks_per_word, rate_conflicts
-from .tables import MAX_SAMPLES_PER_CLOCK, Tables
 from .tracking import MAX_TRACKED_LANES
 from .tunable import tunable_conflicts
 from .units import format_frequency
@@ -16,7 +17,7 @@ MAX_CARRIER_RATIO = 1000
 _ROOM_TO_TURN = 0.025
 
 
-def conflicts(spec: Tables) -> Iterator[str]:
+def conflicts(spec: Quantities) -> Iterator[str]:
     for check in (
         _band,
         _words,
@@ -33,7 +34,7 @@ def conflicts(spec: Tables) -> Iterator[str]:
         yield from check(spec)
 
 
-def _band(spec: Tables) -> Iterator[str]:
+def _band(spec: Quantities) -> Iterator[str]:
     rate, center, width = spec.adc.sample_rate, spec.band.center, spec.band.width
     if center > MAX_CARRIER_RATIO * rate:
         yield (
@@ -60,7 +61,7 @@ def _band(spec: Tables) -> Iterator[str]:
         )
 
 
-def _roomy_band(spec: Tables) -> str:
+def _roomy_band(spec: Quantities) -> str:
     """The nearest band that is clear of DC and, where it has to be, of the Nyquist zones' boundaries."""
     rate, lanes, real = spec.adc.sample_rate, spec.adc.lanes, spec.output.is_real
     # An odd number of lanes separates only so much, wherever the band is.
@@ -74,7 +75,7 @@ def _roomy_band(spec: Tables) -> str:
     return band_words(spec, center, width)
 
 
-def _real_output_from_dc(spec: Tables) -> str | None:
+def _real_output_from_dc(spec: Quantities) -> str | None:
     if (
         spec.output.decimation not in (None, 1)
         or spec.band.center != spec.band.width / 2
@@ -84,19 +85,19 @@ def _real_output_from_dc(spec: Tables) -> str | None:
     return 'set output.kind = "real", whose band may start at DC'
 
 
-def _skewed_baseband(spec: Tables) -> str | None:
+def _skewed_baseband(spec: Quantities) -> str | None:
     if spec.adc.lanes == 1 or starts_at_dc(spec):
         return None
     return f"{_baseband(spec)}, and run bandweave plan for skews that separate the two zones"
 
 
-def _baseband(spec: Tables) -> str:
+def _baseband(spec: Quantities) -> str:
     mixed = spec.model_copy(update={"output": spec.output.model_copy(update={"kind": "baseband"})})
     stays = mixed.decimation in possible_decimations(mixed)
     return 'set output.kind = "baseband"' + ("" if stays else " and remove output.decimation")
 
 
-def _words(spec: Tables) -> Iterator[str]:
+def _words(spec: Quantities) -> Iterator[str]:
     size, lanes, possible = spec.samples_per_clock, spec.adc.lanes, possible_words(spec)
     # With none, the decimation is at fault too, and has its own message.
     possible = possible or [lanes]
@@ -111,7 +112,7 @@ def _words(spec: Tables) -> Iterator[str]:
         yield f"core.samples_per_clock: {size} is not a multiple of the {lanes} lanes. Try {nearest}"
 
 
-def _clocks_per_word(spec: Tables) -> Iterator[str]:
+def _clocks_per_word(spec: Quantities) -> Iterator[str]:
     if spec.core.word_clocks > (most := most_clocks_per_word(spec)):
         yield (
             f"core.clocks_per_word: the slowest output would come less often than every {MAX_OUTPUT_PERIOD} clocks, "
@@ -120,7 +121,7 @@ def _clocks_per_word(spec: Tables) -> Iterator[str]:
         )
 
 
-def _reloading(spec: Tables) -> Iterator[str]:
+def _reloading(spec: Quantities) -> Iterator[str]:
     core = spec.core
     possible = not (spec.tracking or spec.channel) and core.multipliers != "shift_add"
     for key in ("headroom_bits", "carriers"):
@@ -129,7 +130,7 @@ def _reloading(spec: Tables) -> Iterator[str]:
             yield f"core.{key}: only a reloadable or a tunable core has this. {either(mends)}"
 
 
-def _method(spec: Tables) -> Iterator[str]:
+def _method(spec: Quantities) -> Iterator[str]:
     if (method := spec.filter.method) in ("window", "wiener") and (spec.output.is_real or spec.reject):
         job = "reject a range" if spec.reject else "give real output"
         yield (
@@ -138,7 +139,7 @@ def _method(spec: Tables) -> Iterator[str]:
         )
 
 
-def _decimation(spec: Tables) -> Iterator[str]:
+def _decimation(spec: Quantities) -> Iterator[str]:
     size, factor, rate = spec.samples_per_clock, spec.decimation, spec.adc.sample_rate
     if factor == spec.stride or spec.output.rate:
         return
@@ -180,7 +181,7 @@ def _decimation(spec: Tables) -> Iterator[str]:
         )
 
 
-def _rejects(spec: Tables) -> Iterator[str]:
+def _rejects(spec: Quantities) -> Iterator[str]:
     low, high = spec.band_edges
     for one, (start, stop) in zip(spec.reject, spec.rejected, strict=True):
         if start <= high and stop >= low:
@@ -189,7 +190,7 @@ def _rejects(spec: Tables) -> Iterator[str]:
             yield f"reject.high: {one} is past the limit of {MAX_CARRIER_RATIO} times adc.sample_rate. Check the unit"
 
 
-def _tracking(spec: Tables) -> Iterator[str]:
+def _tracking(spec: Quantities) -> Iterator[str]:
     if not spec.tracking:
         return
     lanes = spec.adc.lanes
@@ -214,7 +215,7 @@ def _tracking(spec: Tables) -> Iterator[str]:
         )
 
 
-def _pins(spec: Tables) -> Iterator[str]:
+def _pins(spec: Quantities) -> Iterator[str]:
     pins, adc = spec.pins, spec.adc
     if pins and pins.lanes and [len(names) for names in pins.lanes] != [adc.bits] * adc.lanes:
         yield f"pins.lanes: give {adc.lanes} lists of {adc.bits} pins, lowest bit first"

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from .advice import either, rounded_down
-from .tables import MAX_CLOCKS_PER_WORD, Tables
+from .core_table import MAX_CLOCKS_PER_WORD
+from .quantities import Quantities
 from .units import format_frequency
 from .word_sizes import MOST_DECIMATED_SHARE, possible_decimations
 
@@ -13,7 +14,7 @@ MAX_OUTPUT_PERIOD = 16384
 _LEAST_FRAMES = 4
 
 
-def rate_conflicts(spec: Tables) -> Iterator[str]:
+def rate_conflicts(spec: Quantities) -> Iterator[str]:
     if spec.channel:
         yield from _channels(spec)
     elif spec.output.rate:
@@ -25,13 +26,13 @@ def rate_conflicts(spec: Tables) -> Iterator[str]:
             yield from _rate(spec, "output.rate", "band.width", "")
 
 
-def most_clocks_per_word(spec: Tables) -> int:
+def most_clocks_per_word(spec: Quantities) -> int:
     outputs = [*map(spec.for_channel, range(len(spec.channel)))] or [spec]
     words = max(one.output_period for one in outputs) / spec.samples_per_clock
     return min(max(MAX_OUTPUT_PERIOD // words, 1), MAX_CLOCKS_PER_WORD)
 
 
-def _not_baseband(spec: Tables) -> Iterator[str]:
+def _not_baseband(spec: Quantities) -> Iterator[str]:
     factors = possible_decimations(spec) if spec.output.is_real and not spec.core.carriers else [spec.stride]
     if spec.output_period not in factors:
         nearest = min(factors, key=lambda factor: abs(factor - spec.output_period))
@@ -45,7 +46,7 @@ def _not_baseband(spec: Tables) -> Iterator[str]:
         )
 
 
-def _rate(spec: Tables, rate_key: str, width_key: str, which: str) -> Iterator[str]:
+def _rate(spec: Quantities, rate_key: str, width_key: str, which: str) -> Iterator[str]:
     """``spec`` has one output. ``which`` names the channel that it stands for."""
     period, rate, top = spec.output_period, spec.output_rate, spec.adc.sample_rate
     head = f"{rate_key}: {which}{format_frequency(rate)}"
@@ -76,7 +77,7 @@ def _rate(spec: Tables, rate_key: str, width_key: str, which: str) -> Iterator[s
         )
 
 
-def _channels(spec: Tables) -> Iterator[str]:
+def _channels(spec: Quantities) -> Iterator[str]:
     for key, is_set in {
         "rate": spec.output.rate,
         "decimation": spec.output.decimation,
@@ -114,7 +115,7 @@ def _channels(spec: Tables) -> Iterator[str]:
         yield from _rate(spec.for_channel(number), "channel.rate", "channel.width", f"channel {number}'s ")
 
 
-def channel_centers(spec: Tables, number: int) -> tuple[float, float]:
+def channel_centers(spec: Quantities, number: int) -> tuple[float, float]:
     """The lowest and the highest that keep a channel inside the band, in Hz."""
     # The slack lets a channel that is written to end at the band's edge do so.
     room = (spec.band.width - spec.channel[number].width) / 2 + 1e-12 * spec.band.center

@@ -11,9 +11,11 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from .adc_table import Adc
 from .cable_delays import REPLACES, written_delays
 from .calibration import Calibration
 from .checked import Spec
+from .core_table import Core
 from .errors import InputError, SpecError
 from .excerpts import excerpt, shown
 from .fields import Table
@@ -21,7 +23,7 @@ from .module_names import legal_name
 from .outputs import Channel, Output, Reject
 from .pins import PinTable
 from .response import Response
-from .tables import Adc, Band, Core, Filter
+from .tables import Band, Filter
 from .text_encoding import read_text
 from .tracking import Tracking
 

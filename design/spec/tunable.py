@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .advice import either
-from .tables import Tables
+from .quantities import Quantities
 from .units import format_frequency, format_range
 
 MAX_TUNED_ORDER = 256
@@ -12,7 +12,7 @@ MOST_TAP_BITS = 27
 _WIDEST_RANGE, _WIDEST_TRACKED_RANGE = 25, 15
 
 
-def tunable_conflicts(spec: Tables) -> Iterator[str]:
+def tunable_conflicts(spec: Quantities) -> Iterator[str]:
     core, rate = spec.core, spec.adc.sample_rate
     if not core.tunable:
         return

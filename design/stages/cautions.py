@@ -106,7 +106,8 @@ def idle_clocks_caution(spec: Spec) -> Iterator[str]:
     usable = min(spec.core.clock, 1e6 * (silicon_of(spec).dsp_mhz or math.inf))
     clocks = min(math.floor(usable / spec.needed_clock * (1 + 1e-9)), most_clocks_per_word(spec))
     if clocks >= _SEVERAL_CLOCKS:
-        has_blocks = spec.core.multipliers is None or spec.core.multipliers == "dsp" or spec.core.dsp_blocks
+        shared = spec.core.model_copy(update={"clocks_per_word": clocks})
+        has_blocks = shared.multiplier_kind == "dsp" or shared.dsp_blocks
         gain = "and is smaller" if has_blocks else "which without DSP blocks saves LUTs only if the number is high"
         yield (
             f"core.clock gives {spec.core.clock / spec.needed_clock:.3g} clocks for each input word, and the core "

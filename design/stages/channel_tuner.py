@@ -16,6 +16,8 @@ class ChannelTunerPlan(Stage):
     ``time_bits`` are as in ``TunerPlan``. A host writes only a center's fraction, since the band says the rest."""
 
     stage: ClassVar[str] = "channel_tuner"
+    job: ClassVar[str] = "moves the tunable channels"
+    steers: ClassVar[str] = "mixer"
     only_observes: ClassVar[bool] = True
 
     numbers: tuple[int, ...]

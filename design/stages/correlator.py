@@ -44,6 +44,8 @@ class CorrelatorPlan(Stage, Program):
     """
 
     stage: ClassVar[str] = "correlator"
+    job: ClassVar[str] = "measures the lanes"
+    steers: ClassVar[str] = "trim"
     only_observes: ClassVar[bool] = True
 
     slot: int

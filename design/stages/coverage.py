@@ -17,6 +17,10 @@ class Coverage:
     snr_losses_db: tuple[float, ...] = ()
     gaps: tuple[tuple[float, float], ...] = ()
 
+    @property
+    def noisiest(self) -> float:
+        return max(zip(self.snr_losses_db, self.centers, strict=True))[1]
+
     def gap_at(self, center: float) -> tuple[float, float] | None:
         inside = (gap for gap in self.gaps if gap[0] <= center <= gap[1] and center not in self.centers)
         return next(inside, None)

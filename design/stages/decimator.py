@@ -51,6 +51,7 @@ class DecimatorPlan(Stage):
     """The output's unit is ``extra_bits`` finer than the input's. Times count the input's samples."""
 
     stage: ClassVar[str] = "decimator"
+    job: ClassVar[str] = "filters, and lowers the rate"
 
     steps: tuple[RateStep, ...]
     extra_bits: int

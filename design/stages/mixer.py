@@ -36,6 +36,7 @@ class MixerPlan(Stage, ABC):
     """
 
     stage: ClassVar[str] = "mixer"
+    job: ClassVar[str] = "takes the carrier off"
 
     kind: MixerKind
     start: Fraction

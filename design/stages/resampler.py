@@ -38,6 +38,7 @@ class ResamplerPlan(Stage):
     """
 
     stage: ClassVar[str] = "resampler"
+    job: ClassVar[str] = "filters, to the exact rate"
 
     factor: Fraction
     knots: tuple[int, ...]

@@ -49,9 +49,12 @@ class Stage:
 
     ``stage`` names its type in the manifest, in ``LAYOUTS`` and in ``MODELS``. One that ``only_observes`` gives no
     samples, and is built and modelled by the stage that it steers. ``flag_ports`` become ports of the core.
+    A block diagram says its ``job``, and draws it beside the type of stage that it ``steers``.
     """
 
     stage: ClassVar[str]
+    job: ClassVar[str] = ""
+    steers: ClassVar[str] = ""
     only_observes: ClassVar[bool] = False
     flag_ports: ClassVar[tuple[str, ...]] = ()
 

@@ -80,6 +80,7 @@ class TrimPlan(Stage):
     """
 
     stage: ClassVar[str] = "trim"
+    job: ClassVar[str] = "corrects each lane"
     flag_ports: ClassVar[tuple[str, ...]] = ("locked",)
 
     fraction_bits: int

@@ -3,18 +3,24 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from bandweave.design import Design, InputError, Spec, parse_spec
+import numpy as np
+
+from bandweave.design import Design, InputError, Spec, make_design, parse_spec
 from bandweave.design.filters.carriers import image_step, least_loss_db, obstacle, specs_across
+from bandweave.design.filters.least_squares import least_squares
+from bandweave.design.filters.tap_grid import Floats, TapGrid
 from bandweave.design.search.designer import sketched_design, untuned
 from bandweave.design.search.planner import Forbidden, forbidden_skews, plan_skews
 from bandweave.design.search.tuner.skew_choice import quietest_skew
+from bandweave.design.spec.adc_table import MAX_LANES, MAX_SKEW
 from bandweave.design.spec.errors import SpecError
 from bandweave.design.spec.spec_file import naming_file, read_tables, timing_key, with_keys
-from bandweave.design.spec.tables import MAX_LANES, MAX_SKEW
 from bandweave.design.spec.units import format_frequency, parse_frequency, parse_skew
 from bandweave.design.stages.budget import skew_tolerances
 from bandweave.design.stages.cautions import RUN_PLAN
+from bandweave.design.stages.tuning import tuned
 
 from ..arguments import AnyPath, Progress, parsed_option, silent
 from ..spec_writer import write_spec
@@ -28,7 +34,8 @@ class Planned:
     """The skews that ``plan`` chose.
 
     ``skews`` and ``tolerances`` have one value for each lane, in sample periods. If one lane's skew is wrong by its
-    tolerance, that alone causes an error of ``target_db``, in dB relative to the signal.
+    tolerance, that alone causes an error of ``target_db``, in dB relative to the signal. For a range of centers they
+    are the tighter of those at its top and at its noisiest center.
 
     ``forbidden`` lists skews to avoid, for lanes 1 to 7. With the other lanes as planned, an entry's ``lane`` cannot
     separate the band from its image at ``skew``, and loses over 6 dB more SNR between ``low`` and ``high``, all in
@@ -36,7 +43,7 @@ class Planned:
 
     ``carriers`` is the lowest and the highest center that was planned for, in Hz, or ``None`` for a single center.
     ``design`` is a quick ``Design`` with these skews, at the center that loses the most SNR. It serves for its figures:
-    its taps are simply rounded, and ``generate`` may choose another order.
+    its taps are simply rounded, and ``generate`` may choose another order. For a tunable core it is the core itself.
 
     ``path`` is the spec file that was written, and ``warnings`` are the warnings about this design.
     """
@@ -98,15 +105,42 @@ def plan(
         progress("Checking the skews")
         planned = [with_keys(one, keys) for one in specs]
         hardest = max(planned, key=least_loss_db)
-        design = sketched_design(hardest)
+        design = (centers and _noisiest_tuned(base, keys, centers)) or sketched_design(hardest)
         skews, reach = hardest.adc.skews, min(limit, 2.0)
         shown = skews[0] - reach, skews[0] + reach
         forbidden = _forbidden([hardest, *_on_images(planned)], *shown)
     target_db = base.filter.peak_error_db or max(base.target_db, design.peak_error_db)
     tolerances = skew_tolerances(design.grid, design.quantized_filters, target_db)
+    if centers:
+        tolerances = np.minimum(tolerances, _tolerances_at_top(design, planned, target_db))
     path = write_spec(spec, output, keys, force=force)
     warnings = _warnings(design, limit, ranged=bool(centers))
     return Planned(skews, tuple(tolerances.tolist()), target_db, tuple(forbidden), design, path, warnings, centers)
+
+
+def _noisiest_tuned(base: Spec, keys: dict[str, Any], centers: tuple[float, float]) -> Design | None:
+    """A tunable core's taps come from a formula, and can be noisier than those that are designed for one center.
+
+    ``None`` for any other core, and for one that ``generate`` will refuse with its own advice.
+    """
+    if not base.core.tunable:
+        return None
+    center = min(max(base.band.center, centers[0]), centers[1])
+    try:
+        core = make_design(with_keys(base, keys | {"core.carriers": list(centers), "band.center": center}))
+    except InputError:
+        return None
+    assert core.coverage
+    return tuned(core, core.coverage.noisiest)
+
+
+def _tolerances_at_top(design: Design, planned: list[Spec], target_db: float) -> Floats:
+    """A skew's error grows with the frequency."""
+    if design.tuner and design.coverage:
+        top = tuned(design, design.coverage.centers[-1])
+        return skew_tolerances(top.grid, top.quantized_filters, target_db)
+    grid = TapGrid.centred(max(planned, key=lambda one: one.band.center), design.order)
+    return skew_tolerances(grid, least_squares(grid), target_db)
 
 
 def _on_images(specs: list[Spec]) -> list[Spec]:

@@ -69,6 +69,7 @@ class Simulated:
 
     If a scene was run, ``plot`` is the path of its picture, and ``scene`` is a dictionary that sums it up: its ``name``
     and length in ``clocks``; the image level at its start and end, ``first_image_db`` and ``last_image_db``;
+    ``last_bound_db``, the tracker's own upper bound on the image at the end, or ``None`` if it has none yet;
     ``locked_from``, the input word at which the tracker first locked, or ``None``; ``locked_share``, the fraction of
     the run for which it was locked; and ``holds``, the fraction for which each of the flags of ``Streamed.holds`` was
     set, if it ever was.

@@ -7,6 +7,7 @@ from bandweave.design import Design
 from bandweave.design.circuit.cost import estimate_cost
 from bandweave.design.circuit.hop_timing import hop_clocks
 from bandweave.design.filters.carriers import carrier_range
+from bandweave.design.search.targets import must_meet_target
 from bandweave.design.spec.families import silicon_of
 from bandweave.design.spec.stream_words import pace_in_words
 from bandweave.design.spec.units import format_frequency
@@ -44,10 +45,11 @@ def generate(
         return
     stages = () if design.channels else design.path
     snr_db = min(tone_budget(one).snr_db for one in design.outputs)
+    aim = f", for a target of {design.spec.target_db:g} dB" if must_meet_target(design.spec) else ""
     terminal.show_facts(
         {
             "Filter": f"{design.matrix.method}, order {design.order}, {design.matrix.coefficient_bits}-bit taps",
-            "Peak error": f"{design.peak_error_db:.1f} dB",
+            "Peak error": f"{design.peak_error_db:.1f} dB{aim}",
             **{
                 f"Rejects {one}": f"{level:.1f} dB"
                 for one, level in zip(design.spec.reject, design.rejection_db, strict=True)

@@ -1,15 +1,19 @@
 """The ``plan`` command."""
 
 from dataclasses import asdict
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bandweave import flow
+from bandweave.design.spec.cable_delays import delay_of
 from bandweave.design.spec.units import format_frequency
 
 from . import terminal
 from .options import AsJson, Force, OutputSpec, SpecFile
+
+if TYPE_CHECKING:
+    from ..api.plan import Planned
 
 _MOST_FORBIDDEN_SHOWN = 12
 
@@ -80,10 +84,8 @@ def plan(
         f"around {format_frequency(float(f'{design.spec.band.center:.7g}'))}."
     )
     if result.carriers:
-        terminal.say(
-            "This center loses the most SNR of any in the range. generate finds the order that the whole range needs, "
-            "and any centers that the core cannot serve."
-        )
+        rest = " generate finds the order that the whole range needs, and any centers that the core cannot serve."
+        terminal.say(f"This center loses the most SNR of any in the range.{'' if design.tuner else rest}")
     terminal.say("")
     terminal.show_table(
         ["Lane", "Skew, T", "Skew, ps", f"Skew tolerance for {result.target_db:.0f} dB"],
@@ -95,14 +97,25 @@ def plan(
     if delays := design.spec.adc.cable_delays:
         terminal.say("\nCable delays: " + ", ".join(f"{delay * 1e9:.7g} ns" for delay in delays))
     if result.forbidden:
-        nearest = sorted(result.forbidden, key=lambda entry: abs(entry.skew - result.skews[entry.lane]))
-        shown = sorted(nearest[:_MOST_FORBIDDEN_SHOWN], key=lambda entry: (entry.lane, entry.skew))
-        terminal.say(
-            f"\nThe nearest {len(shown)} of {len(nearest)} forbidden skews, at which the lanes cannot separate the "
-            "band from its image (--json lists all):"
-        )
-        terminal.show_table(
-            ["Lane", "Forbidden, T", "Skews that lose over 6 dB more SNR"],
-            [(entry.lane, f"{entry.skew:.4f}", f"{entry.low:.4f} to {entry.high:.4f}") for entry in shown],
-        )
+        _show_forbidden(result)
     terminal.say(f"\nWrote {result.path}")
+
+
+def _show_forbidden(result: "Planned") -> None:
+    """In the terms that the spec is written in."""
+    adc = result.design.spec.adc
+    nearest = sorted(result.forbidden, key=lambda entry: abs(entry.skew - result.skews[entry.lane]))
+    kind, unit, rows = "cable delays" if adc.cable_delays else "skews", "ns" if adc.cable_delays else "T", []
+    for entry in nearest[:_MOST_FORBIDDEN_SHOWN]:
+        values = [entry.skew, entry.low, entry.high]
+        if adc.cable_delays:
+            values = [1e9 * delay_of(entry.lane, skew, adc.sample_rate) for skew in values]
+        rows.append((entry.lane, values[0], *sorted(values[1:])))
+    terminal.say(
+        f"\nThe nearest {len(rows)} of {len(nearest)} forbidden {kind}, at which the lanes cannot separate the "
+        f"band from its image (--json lists all{', as skews' if adc.cable_delays else ''}):"
+    )
+    terminal.show_table(
+        ["Lane", f"Forbidden, {unit}", f"{kind.capitalize()} that lose over 6 dB more SNR"],
+        [(lane, f"{value:.4f}", f"{low:.4f} to {high:.4f}") for lane, value, low, high in sorted(rows)],
+    )

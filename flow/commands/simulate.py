@@ -83,4 +83,16 @@ def _in_words(scene: dict[str, Any]) -> str:
     locked = "never locked" if start is None else f"locked from clock {start}, {scene['locked_share']:.0%} of the time"
     holds = "".join(f"; flagged {hold} for {share:.0%} of the time" for hold, share in scene["holds"].items())
     images = f"{scene['first_image_db']} to {scene['last_image_db']} dB"
-    return f"Scene {scene['name']}: the image went from {images} in {scene['clocks']} clocks; {locked}{holds}"
+    summary = f"Scene {scene['name']}: the image went from {images} in {scene['clocks']} clocks; {locked}{holds}"
+    return summary if start is not None else f"{summary}\n{_why_not_locked(scene)}"
+
+
+def _why_not_locked(scene: dict[str, Any]) -> str:
+    if max(scene["holds"].values(), default=0) > 0.5:
+        return 'A flag keeps `locked` low. The section "locked" of docs/drift.md says what each flag means.'
+    bound = scene["last_bound_db"]
+    known = "has no bound on the image yet" if bound is None else f"can so far vouch only for an image of {bound} dB"
+    return (
+        f"The tracker {known}, and `locked` waits until that is within 6 dB of the target. The evidence for that takes "
+        "far longer to gather than the trims do: raise --clocks."
+    )

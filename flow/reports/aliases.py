@@ -17,6 +17,8 @@ from .lines import chain_period, folded_lines, folding_period, matrix_period
 REACH = 1.5
 # A range is always listed if it is this much stronger than the target, and than the nearer ones on its side.
 STEP_DB = 3.0
+# A line that is weaker does not come through at all.
+_NOTHING_DB = -150
 # These bound the time that a large decimation or many lanes take.
 _MOST_FOLDS, _SURVEY_POINTS = 2048, 100_000
 
@@ -57,7 +59,7 @@ def band_aliases(design: Design, count: int = 12) -> list[Alias]:
         if level > strongest[above] + STEP_DB:
             strongest[above] = level
             steps.append(stretch)
-        else:
+        elif level > _NOTHING_DB:
             others.append((level <= spec.target_db, stretch))
     others.sort(key=lambda pair: pair[0])
     listed = steps + [stretch for _, stretch in others[: max(count - len(steps), 0)]]

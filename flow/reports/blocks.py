@@ -15,18 +15,6 @@ from ..templating import render
 
 # In pixels: a block, and from one column or row to the next.
 _WIDTH, _HEIGHT, _ACROSS, _DOWN = 176, 44, 204, 78
-# The stages that pass no samples on, and the stage that each of them sets.
-_SETS = {"tracker": "trim", "correlator": "trim", "tuner": "matrix", "channel_tuner": "mixer"}
-_JOBS = {
-    "trim": "corrects each lane",
-    "tracker": "measures the lanes",
-    "correlator": "measures the lanes",
-    "tuner": "works out taps and phase",
-    "channel_tuner": "moves the tunable channels",
-    "mixer": "takes the carrier off",
-    "decimator": "filters, and lowers the rate",
-    "resampler": "filters, to the exact rate",
-}
 
 
 @dataclass(frozen=True)
@@ -59,7 +47,7 @@ def _blocks(core: Design) -> Iterator[_Block]:
     for node in core.path_to("matrix"):
         shared.append(_stage(core, node, 0, shared[-1]))
     yield from shared
-    rows = {block.title.lower(): block.row for block in shared} | {"mixer": len(shared)}
+    rows = {node.plan.stage: row for row, node in enumerate(core.path_to("matrix"), 1)} | {"mixer": len(shared)}
     for column, numbers in enumerate(_columns(core)):
         output, block = core.outputs[numbers[0]], shared[-1]
         for node in output.from_matrix[1:]:
@@ -68,8 +56,8 @@ def _blocks(core: Design) -> Iterator[_Block]:
         width = f"{format_frequency(output.spec.band.width)} wide"
         yield _Block("port", ports, width, column, block.row + 1, source=block)
     for node in core.nodes:
-        if (stage := node.plan.stage) in _SETS:
-            yield _Block("control", _title(node.name), _JOBS[stage], -1, rows[_SETS[stage]])
+        if node.plan.steers:
+            yield _Block("control", _title(node.name), node.plan.job, -1, rows[node.plan.steers])
 
 
 def _columns(core: Design) -> list[list[int]]:
@@ -86,7 +74,7 @@ def _stage(design: Design, node: Node, column: int, source: _Block) -> _Block:
     if stage == "matrix":
         job = f"{count} filter{'s' * (count > 1)} of order {design.order}"
     else:
-        job = f"rounds to {design.output.bits} bits" if stage == "output" else _JOBS.get(stage, "")
+        job = f"rounds to {design.output.bits} bits" if stage == "output" else node.plan.job
     return _Block(
         "stage", _title(stage), job, column, source.row + 1, _gives(design, design.streams[node.name]), source
     )

@@ -7,11 +7,14 @@ import numpy as np
 
 from bandweave.design import Design
 from bandweave.design.circuit.cost import estimate_cost
+from bandweave.design.filters.carriers import at_center
 from bandweave.design.search.channel_planning import whole_band
+from bandweave.design.search.retuning import best_load
 from bandweave.design.spec.families import silicon_of
 from bandweave.design.spec.stream_words import input_buses, input_format, output_suffixes
 from bandweave.design.spec.units import amplitude_db, frequency_unit
 from bandweave.design.stages.budget import error_budget, gain_tolerances, skew_tolerances, tone_budget
+from bandweave.design.stages.tuning import tuned
 from bandweave.sim import exact_output
 from bandweave.sim.drift import START_SHARES
 from bandweave.sim.stimuli import measure_tone, scaled_count, tone_stimulus
@@ -77,6 +80,7 @@ def core_page(core: Design, latency: int) -> str:
 def _for_the_analog_design(design: Design) -> dict[str, Any]:
     spec, spurs = design.spec, offset_spurs(design)
     target_db = spec.filter.peak_error_db or design.peak_error_db
+    tolerances = [_tolerances(one, target_db) for one in (design, *_hardest_centers(design))]
     return {
         "aliases": band_aliases(design),
         "alias_unit": frequency_unit(min(spec.band.center, 100 * spec.band.width, 1e6)),
@@ -86,11 +90,25 @@ def _for_the_analog_design(design: Design) -> dict[str, Any]:
         "spurs": spurs,
         "in_band_snr_db": in_band_snr_db(design),
         "target_db": target_db,
-        "tolerances": {
-            "skew": skew_tolerances(design.grid, design.quantized_filters, target_db),
-            "gain": gain_tolerances(design.grid, design.quantized_filters, target_db),
-            "offset": offset_tolerances(spurs, target_db),
-            "jitter": jitter_tolerance(design, target_db),
-            "jitter_for_1_db": jitter_for_1_db(design),
-        },
+        "tolerances": {name: np.min([one[name] for one in tolerances], axis=0) for name in tolerances[0]},
+    }
+
+
+def _hardest_centers(design: Design) -> list[Design]:
+    """Timing matters most at the top of a range, and where the lanes separate the band worst."""
+    if not (design.coverage and design.coverage.centers):
+        return []
+    centers = sorted({design.coverage.centers[0], design.coverage.noisiest, design.coverage.centers[-1]})
+    if design.tuner:
+        return [tuned(design, center) for center in centers]
+    return [best_load(design, at_center(design.spec, center), design.matrix.method) for center in centers]
+
+
+def _tolerances(design: Design, target_db: float) -> dict[str, Any]:
+    return {
+        "skew": skew_tolerances(design.grid, design.quantized_filters, target_db),
+        "gain": gain_tolerances(design.grid, design.quantized_filters, target_db),
+        "offset": offset_tolerances(offset_spurs(design), target_db),
+        "jitter": jitter_tolerance(design, target_db),
+        "jitter_for_1_db": jitter_for_1_db(design),
     }

@@ -37,7 +37,8 @@ def _against_skew(design: Design) -> Axes:
 
     axes.plot(shown, peaks_db(False), color=ORANGE, label="without trims")
     axes.plot(shown, peaks_db(True), color=BLUE, label="with the trims set right")
-    axes.set(xlim=(shown[0], shown[-1]))
+    # An exact filter has no error at all in the middle.
+    axes.set(xlim=(shown[0], shown[-1]), ylim=(max(axes.get_ylim()[0], design.peak_error_db - 40), None))
     return axes
 
 

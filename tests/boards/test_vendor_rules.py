@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from bandweave.design import make_design
-from bandweave.design.spec.tables import MAX_SNAPSHOT
+from bandweave.design.spec.core_table import MAX_SNAPSHOT
 from bandweave.flow import generate
 from bandweave.hdl import AxisCore
 from bandweave.hdl.verilog import to_verilog

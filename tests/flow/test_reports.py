@@ -222,3 +222,10 @@ def test_a_studys_points_lie_on_their_markers_and_lead_to_their_rows():
             row = re.search(rf'<tr id="{target}".*?</tr>', page, re.S)[0]
             assert f"<td>minimax</td><td>{order}</td>" in row
             assert "<td>0.00125</td>" in row
+
+
+def test_an_oscilloscopes_aliases_do_not_overlap():
+    keys = {"adc__skews": [0] * 4, "band__center": 1.5e8, "band__width": 3e8, "output__kind": "real"}
+    ranges = sorted((alias.low, alias.high) for alias in band_aliases(make_design(make_spec(4, **keys))))
+    assert np.all(np.diff(np.ravel(ranges)) > -1e-9)
+    assert ranges[0] == pytest.approx((0.7, 1))

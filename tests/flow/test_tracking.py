@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import subprocess
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from bandweave.design.stages.correlator import IMAGE_UNIT_DB
 from bandweave.flow import generate, retune, simulate, simulate_stream, study
 from bandweave.flow.api.generate import write_folder
 from bandweave.flow.api.simulate import play
+from bandweave.flow.cli import main
 from bandweave.flow.manifest import load_core
 from bandweave.sim import AdcModel, Scene, Tones, exact_output, ideal_output, make_scene
 from bandweave.sim.checker import check_trace
@@ -324,6 +326,8 @@ def test_simulate_runs_a_scene_and_plots_it(hosted, capsys):
     assert result["scene"]["first_image_db"] > -45
     assert result["scene"]["last_image_db"] < -55
     assert hosted.verilog.with_suffix(".png").read_bytes()[1:4] == b"PNG"
+    assert main(["simulate", str(hosted.manifest), "--scene", "weak", "--clocks", "300000"]) == 0
+    assert re.search(r"never locked\s+The tracker .*raise\s+--clocks", capsys.readouterr().out, re.DOTALL)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Cores with core.tunable. The long runs are in bench/tuning.py."""
 
 import json
+import re
 import shutil
 import subprocess
 from dataclasses import replace
@@ -11,10 +12,13 @@ import numpy as np
 import pytest
 
 from bandweave.design import InputError, load_spec, make_design
+from bandweave.design.search.tuner.skew_choice import quietest_skew
 from bandweave.design.spec.spec_file import with_keys
 from bandweave.design.stages.tuning import tuned
 from bandweave.flow import generate, plan, reconstruct, retune, simulate, simulate_stream, study
+from bandweave.flow.cli import main
 from bandweave.flow.manifest import load_core
+from bandweave.flow.spec_writer import write_spec
 from bandweave.sim import AdcModel, Scene, exact_output, make_scene, verilator
 from bandweave.sim.metrics import fit_tones
 from support import EXAMPLES, ROOT, BusModel, load_driver
@@ -79,6 +83,7 @@ def test_a_hop_away_and_back_leaves_no_trace_and_lands_on_its_word(core):
     run, unmoved = simulate_stream(core.manifest, codes, writes=writes), exact_output(design, codes)
     away, back = run.commits
     assert design.newest_sample(away) // 2 == 4001
+    assert away == 4001 - json.loads(core.manifest.read_text())["fill_words"]
     assert back - away <= 4096
     assert run.idle_clocks == 0
     assert np.array_equal(run.output[:away], unmoved[:away])
@@ -220,10 +225,59 @@ def test_a_study_judges_the_worst_center(tmp_path):
 
 
 def test_plan_chooses_the_skew_for_the_range(tmp_path):
-    planned = load_spec(plan(with_keys(SMALL, {"adc.skews": [0, 0]}), tmp_path / "planned.toml").path)
-    coverage = make_design(planned).coverage
+    planned = plan(with_keys(SMALL, {"adc.skews": [0, 0]}), tmp_path / "planned.toml")
+    coverage = make_design(load_spec(planned.path)).coverage
     assert not coverage.gaps
     assert max(coverage.snr_losses_db) < 2.4
+    assert planned.design.snr_loss_db == pytest.approx(max(coverage.snr_losses_db), abs=0.01)
+
+
+@pytest.mark.parametrize(("low", "high"), [(1, 2), (2, 6), (1, 5), (5, 15), (7, 9), (3, 20)])
+def test_a_range_loses_no_more_than_the_manual_says(low, high):
+    """``low`` and ``high`` count quarters of the sample rate."""
+    bound = np.sin(np.pi * low / (low + high)) ** -2
+    assert quietest_skew(SMALL, (low / 4 + 1e-6, high / 4 - 1e-6), 1)[1] < 1.005 * bound
+
+
+@pytest.fixture(scope="module")
+def cabled(tmp_path_factory):
+    keys = {"adc.sample_rate": 2.5e8, "adc.cable_delays": [0, 0], "band.center": 2e8, "band.width": 4e7}
+    spec, folder = with_keys(SMALL, keys | {"core.carriers": [1.4e8, 3.3e8]}), tmp_path_factory.mktemp("cabled")
+    return generate(plan(spec, folder / "planned.toml").path, folder / "core")
+
+
+def test_plan_takes_the_shorter_of_two_equal_cables_and_forbids_delays(cabled, capsys, tmp_path):
+    first, second = cabled.design.spec.adc.cable_delays
+    assert second == 0 < first < 4e-9
+    spec = write_spec(cabled.design.spec, tmp_path / "spec.toml", {}, force=False)
+    assert main(["plan", str(spec), "-o", str(spec)]) == 0
+    lanes, forbidden = capsys.readouterr().out.split("Forbidden, ns")
+    # At 350 MHz, 1.3 ps turns a lane by 0.16°. Half of that angle, and 2 dB for the skew, is -55 dB.
+    assert 1.1 < float(re.search(r"T = (\S+) ps", lanes)[1]) < 1.5
+    rows = re.findall(r"(?m)^1 +(\S+) +\S+ to ", forbidden)
+    # Equal cables make both lanes take the same samples.
+    assert min(abs(float(row) - 1e9 * first) for row in rows) < 1e-3
+
+
+def test_retune_names_the_delays_that_keep_lane_0(cabled):
+    spec = cabled.design.spec
+    first = spec.adc.cable_delays[0]
+    with pytest.raises(InputError, match="lane 0 has to keep") as refusal:
+        retune(cabled.manifest, with_keys(spec, {"adc.cable_delays": [f"{first + 2e-11} s", 0]}))
+    delays = json.loads(re.search(r"Set adc.cable_delays = (\[.*\])", str(refusal.value))[1])
+    mended = with_keys(spec, {"adc.cable_delays": delays})
+    assert mended.adc.cable_delays == pytest.approx((first, -2e-11), abs=1e-16)
+    assert retune(cabled.manifest, mended).design.peak_error_db < -55
+    with pytest.raises(InputError, match="differs by 500 ps .* only 400 ps"):
+        retune(cabled.manifest, with_keys(spec, {"adc.cable_delays": [f"{first + 5e-10} s", 0]}))
+
+
+def test_the_reports_skew_tolerance_holds_at_the_top_of_the_range(cabled):
+    row = re.search(r"<tr><td>1</td><td>.*?\n<td>(.*?)</td>", cabled.report.read_text(encoding="utf-8"))
+    adc, top = AdcModel.from_spec(cabled.design.spec), tuned(cabled.design, 3.3e8)
+    # Ten times the tolerance, so that the filter's own error hardly counts.
+    late = replace(adc, skews=[adc.skews[0], adc.skews[1] + 10 * float(row[1])])
+    assert worst_error_db(top, late) == pytest.approx(-55 + 20, abs=1.5)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """A new center, and perhaps another board's lanes, for an existing tunable core."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from ...filters.carriers import carrier_range
 from ...filters.two_lanes import TwoLanes, lane_offset
+from ...spec.adc_table import Adc
+from ...spec.cable_delays import written_delays
 from ...spec.checked import Spec
 from ...spec.errors import SpecError
 from ...spec.units import amplitude_db, format_frequency, format_range
@@ -85,13 +88,7 @@ def _with_trims(core: Design, wanted: Spec) -> Design:
 def _with_calibration(core: Design, wanted: Spec) -> Design:
     built, tuner, adc = core.spec, core.tuner, wanted.adc
     assert tuner
-    if abs(adc.skews[0] - built.adc.skews[0]) > 1e-9 or abs(adc.skews[1] - built.adc.skews[1]) > _MOST_SKEW_CHANGE:
-        key, (first, second) = "adc.cable_delays" if adc.cable_delays else "adc.skews", built.adc.skews
-        raise SpecError(
-            f"{key}: these give skews of {adc.skews[0]:.6g} and {adc.skews[1]:.6g} periods. Lane 0 has to keep the "
-            f"core's skew of {first:.6g}, and lane 1 has to stay within {_MOST_SKEW_CHANGE:g} periods of "
-            f"{second:.6g}. Give the whole change to lane 1, or regenerate from this spec."
-        )
+    _check_timing(built, adc)
     if adc.response and not adc.response.is_flat(0):
         raise SpecError(
             "adc.response: this core needs lane 0's response to be flat. Give lane 1's response relative to lane 0, "
@@ -128,3 +125,21 @@ def _with_calibration(core: Design, wanted: Spec) -> Design:
         f"core was made for keep it under {own_db:.1f} dB.{cause} If that is not enough, regenerate from this spec."
     )
     return replace(design, findings=(warning,))
+
+
+def _check_timing(built: Spec, adc: Adc) -> None:
+    key, (first, second) = "adc.cable_delays" if adc.cable_delays else "adc.skews", built.adc.skews
+    moved = adc.skews[1] - adc.skews[0] + first
+    if abs(moved - second) > _MOST_SKEW_CHANGE:
+        change, most = (f"{one / adc.sample_rate * 1e12:.4g} ps" for one in (abs(moved - second), _MOST_SKEW_CHANGE))
+        raise SpecError(
+            f"{key}: the time between the lanes differs by {change} from what the core was made for, and it can follow "
+            f"only {most}, which is {_MOST_SKEW_CHANGE:g} periods. {_REGENERATE}"
+        )
+    if abs(adc.skews[0] - first) > 1e-9:
+        skews = [first, round(moved, 12)]
+        value = json.dumps(written_delays(skews, adc.sample_rate) if adc.cable_delays else skews)
+        raise SpecError(
+            f"{key}: the core counts time from lane 0, so lane 0 has to keep the value that the core was made for. "
+            f"Set {key} = {value}, which has the same time between the lanes."
+        )

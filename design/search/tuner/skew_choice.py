@@ -27,8 +27,9 @@ def quietest_skew(
     centers = np.clip([*ends, *folds], *ends)
 
     def worst(skews: Floats) -> Floats:
-        # The last term prefers small skews among equals.
-        return ideal_noise(fold_turns(spec, ends, 1 + skews), centers).max(axis=-1) * (1 + 1e-3 * np.abs(skews))
+        # The last term prefers small skews among equals, or short cables.
+        size = np.abs(1 + skews if spec.adc.cable_delays else skews)
+        return ideal_noise(fold_turns(spec, ends, 1 + skews), centers).max(axis=-1) * (1 + 1e-3 * size)
 
     reach, spacing = min(max_skew, _WIDEST), 1 / (2 * _PER_RIPPLE * folds[-1])
     if step:
