@@ -71,7 +71,8 @@ class Expressions:
             case op.ChosenSum(left, choice, carry, shift_left):
                 bits, rest = len(own) - shift_left, signals[left].shift_right(shift_left)
                 sides = self.operand(choice.first), self.operand(choice.second), choice.invert_first
-                upper = self.chosen(rest, self.flag(choice.condition, bits), *sides, self.bit(carry), bits)
+                # This flag still has a carry chain ahead of it, so each copy gets a third of the usual load.
+                upper = self.chosen(rest, self.flag(choice.condition, 3 * bits), *sides, self.bit(carry), bits)
                 return Cat(low_bits(signals[left], shift_left), upper).as_signed()
             case op.Product(sample, coefficient):
                 return self.product(signals[sample], signals[coefficient])
