@@ -184,6 +184,17 @@ class SceneRun:
         }
 
 
+def scene_conditions(design: Design) -> dict[str, float]:
+    """What ``check_scene`` runs under."""
+    spec, (skew_share, gain_share) = design.spec, START_SHARES
+    assert spec.tracking
+    return {
+        "target_db": round(max(spec.target_db, design.peak_error_db), 1),
+        "skew_error_ps": float(f"{skew_share * spec.skew_range / spec.adc.sample_rate * 1e12:.3g}"),
+        "gain_error": float(f"{gain_share * spec.tracking.gain_range:.3g}"),
+    }
+
+
 def check_scene(verilog: Path, design: Design, latency: int, name: str, words: int) -> tuple[SceneRun, list[Check]]:
     scene, adc = make_scene(name, design.spec), drifted(design.spec, *START_SHARES)
     followed = follow_verilog(verilog, design, latency, in_stretches(design, scene, adc, words))
@@ -196,5 +207,5 @@ def check_scene(verilog: Path, design: Design, latency: int, name: str, words: i
         )
     return run, [
         Check(f"scene {name}", followed.outputs, followed.failure),
-        Check("locked", 0, failure, verdict="holds"),
+        Check("locked", 0, failure, verdict="never wrongly high"),
     ]

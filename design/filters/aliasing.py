@@ -220,7 +220,7 @@ def check_separable(spec: Spec) -> None:
         cost = f" (it would lose {loss:.0f} dB of SNR; the limit is {MAX_SNR_LOSS_DB:.0f})" if loss < 100 else ""
         unwanted = "its image" + (" and the rejected ranges" if spec.reject else "")
         raise SpecError(
-            f"adc.skews: this pattern cannot separate the band from {unwanted}{cost}: "
+            f"{spec.adc.skews_key}: this pattern cannot separate the band from {unwanted}{cost}: "
             f"{_cause(spec)}. Run bandweave plan to choose others."
         )
 

@@ -70,8 +70,8 @@ def plan_skews(
         if power_db(float(planner.ideal_loss(patterns, planner.bands).min())) > MAX_SNR_LOSS_DB:
             limits = f"within ±{max_skew:g} periods" + (f" on a step of {step:g}" if step else "")
             raise SpecError(
-                f"adc.skews: no pattern {limits} can separate the band from its image. Raise --max-skew, "
-                "use a finer --step or a narrower range of carriers, or add lanes."
+                f"{specs[0].adc.skews_key}: no pattern {limits} can separate the band from its image. Raise "
+                "--max-skew, use a finer --step or a narrower range of carriers, or add lanes."
             )
         progress("Refining the best with real filters")
         skews = planner.origin + planner.refine(patterns)
@@ -256,14 +256,17 @@ def forbidden_skews(spec: Spec, lane: int, low: float, high: float) -> list[Forb
         trials[:, lane] += skews - spec.adc.skews[lane]
         return 10 * np.log10(ideal_noise_gain(band, trials))
 
-    count = int(min((high - low) * 400 * max(top for _, top in spec.occupied) + 50, 2e6 / spec.adc.lanes**2, 20000))
-    margin = (high - low) / count
-    skews = np.linspace(low - 2 * margin, high + 2 * margin, count)
+    # The stretch around a skew near either end reaches past it.
+    beyond = min(0.25 / spec.carrier, high - low)
+    count = int(
+        min((high - low + 2 * beyond) * 400 * max(top for _, top in spec.occupied) + 50, 2e6 / spec.adc.lanes**2, 20000)
+    )
+    skews, margin = np.linspace(low - beyond, high + beyond, count, retstep=True)
     losses = loss_db(skews)
     quiet = np.flatnonzero(losses <= loss_db(np.array([spec.adc.skews[lane]]))[0] + SNR_LOSS_WARNING_DB)
     found = []
     for at in np.flatnonzero((losses[1:-1] >= losses[:-2]) & (losses[1:-1] > losses[2:])) + 1:
-        if at in quiet:
+        if at in quiet or not low - 2 * margin <= skews[at] <= high + 2 * margin:
             continue
         bounds, options = (skews[at - 1], skews[at + 1]), {"xatol": 1e-8}
         peak = scipy.optimize.minimize_scalar(

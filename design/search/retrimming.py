@@ -11,8 +11,6 @@ from ..stages.trim import TRIM_BLOCKS, Trims
 from .retuning import check_shape
 from .trim_planning import picoseconds
 
-_KEYS = {"skew": "adc.skews", "gain": "adc.gains", "lane_offset": "adc.offsets"}
-
 
 def retrimmed(core: Design, wanted: Spec) -> Design:
     """``core`` with the trims that make its lanes ``wanted``'s. What does not fit raises ``InputError``."""
@@ -26,12 +24,13 @@ def retrimmed(core: Design, wanted: Spec) -> Design:
         np.multiply(adc.lane_offsets, 2.0**trim.fraction_bits),
     )
     trims = Trims(*(tuple(map(round, one.tolist())) for one in values))
+    keys = {"skew": adc.skews_key, "gain": "adc.gains", "lane_offset": "adc.offsets"}
     for name in TRIM_BLOCKS:
         ranges = zip(*(getattr(one, name) for one in (trim.least, trims, trim.most)), strict=True)
         for lane, (least, value, most) in enumerate(ranges, name != "lane_offset"):
             if not least <= value <= most:
                 raise SpecError(
-                    f"{_KEYS[name]}: lane {lane} is past the range of the core's trims: "
+                    f"{keys[name]}: lane {lane} is past the range of the core's trims: "
                     f"{_distance(core, wanted, name, lane)}. Regenerate from this spec, which centers the trims' "
                     "range on the new value."
                 )

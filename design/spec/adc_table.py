@@ -116,6 +116,11 @@ class Adc(Table):
         return all(getattr(self, key) == getattr(other, key) for key in keys)
 
     @property
+    def skews_key(self) -> str:
+        """The key that the skews were given in, for a message to name."""
+        return "adc.cable_delays" if self.cable_delays else "adc.skews"
+
+    @property
     def lanes(self) -> int:
         return len(self.skews)
 

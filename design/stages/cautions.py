@@ -79,7 +79,7 @@ def channel_cautions(core: Graph, peak_error_db: float) -> Iterator[str]:
 
 def _noise_cause(spec: Spec, loss_db: float) -> str:
     if loss_db < least_loss_db(spec) + SNR_LOSS_WARNING_DB:
-        return f"adc.skews are close to a pattern that cannot separate the band. {RUN_PLAN}"
+        return f"{spec.adc.skews_key} are close to a pattern that cannot separate the band. {RUN_PLAN}"
     if spec.filter.order:
         return "a filter this short needs large taps, which amplify the noise. Raise filter.order, or remove it."
     return f"the band lies just beside an image that these skews hardly separate from it. {RUN_PLAN}"

@@ -24,7 +24,7 @@ from bandweave.sim.checker import Check, check_trace, make_script, script_of
 from bandweave.sim.claims import check_analytic, check_claims, check_rejection
 from bandweave.sim.compiled import Run as CompiledRun
 from bandweave.sim.compiled import run_compiled
-from bandweave.sim.drift import SceneRun, check_drift, check_scene, follow_model
+from bandweave.sim.drift import SceneRun, check_drift, check_scene, follow_model, scene_conditions
 from bandweave.sim.packing import pack_input, unpack_output
 from bandweave.sim.player import Run, Script, Trace
 from bandweave.sim.scenes import make_scene
@@ -69,6 +69,7 @@ class Simulated:
 
     If a scene was run, ``plot`` is the path of its picture, and ``scene`` is a dictionary that sums it up: its ``name``
     and length in ``clocks``; the image level at its start and end, ``first_image_db`` and ``last_image_db``;
+    the core's ``target_db``; the largest errors of the lanes, ``skew_error_ps`` and, as a ratio, ``gain_error``;
     ``last_bound_db``, the tracker's own upper bound on the image at the end, or ``None`` if it has none yet;
     ``locked_from``, the input word at which the tracker first locked, or ``None``; ``locked_share``, the fraction of
     the run for which it was locked; and ``holds``, the fraction for which each of the flags of ``Streamed.holds`` was
@@ -174,7 +175,7 @@ def simulate(
     if scene and plot:
         progress(f"Running the scene {scene} for {clocks:,} clocks")
         run, more = check_scene(core.verilog, design, core.latency, scene, clocks)
-        checks, summary = (*checks, *more), run.summary()
+        checks, summary = (*checks, *more), run.summary() | scene_conditions(design)
         _draw(design, run, plot)
     doubts, readings = (source.warnings, (reading_of(capture, source),)) if source and capture else ((), ())
     return Simulated(simulator, checks, snr_db, sfdr_db, waves, (*fallback, *doubts), readings, summary, plot)

@@ -50,9 +50,9 @@ def plan(
 ) -> None:
     """Choose the skews that lose the least SNR, and write the spec with them filled in.
 
-    Lane 0 gets skew 0, and the skews to avoid are printed for lanes 1 to 7. A spec with adc.cable_delays gets delays,
-    the shortest 0, and --json gives them in seconds. --max-skew then bounds each lane's distance from even spacing, and
-    --step can add half a step to that.
+    The skews to avoid are printed for lanes 1 to 7. In a spec with adc.skews, lane 0 gets skew 0. A spec with
+    adc.cable_delays gets delays, the shortest 0, and --json gives them in seconds. --max-skew then bounds each lane's
+    distance from even spacing, and --step can add half a step to that.
     """
     with terminal.showing_progress() as progress:
         result = flow.plan(
@@ -96,6 +96,7 @@ def plan(
     )
     if delays := design.spec.adc.cable_delays:
         terminal.say("\nCable delays: " + ", ".join(f"{delay * 1e9:.7g} ns" for delay in delays))
+        terminal.say("The lanes share one clock, so lane n's skew above is -n periods, less its cable's delay.")
     if result.forbidden:
         _show_forbidden(result)
     terminal.say(f"\nWrote {result.path}")
@@ -109,13 +110,15 @@ def _show_forbidden(result: "Planned") -> None:
     for entry in nearest[:_MOST_FORBIDDEN_SHOWN]:
         values = [entry.skew, entry.low, entry.high]
         if adc.cable_delays:
-            values = [1e9 * delay_of(entry.lane, skew, adc.sample_rate) for skew in values]
+            values = [1e9 * delay_of(entry.lane, skew - adc.skews[0], adc.sample_rate) for skew in values]
         rows.append((entry.lane, values[0], *sorted(values[1:])))
     terminal.say(
         f"\nThe nearest {len(rows)} of {len(nearest)} forbidden {kind}, at which the lanes cannot separate the "
         f"band from its image (--json lists all{', as skews' if adc.cable_delays else ''}):"
     )
+    if adc.cable_delays:
+        terminal.say("Each is the lane's delay minus lane 0's, so a negative one has the longer cable on lane 0.")
     terminal.show_table(
         ["Lane", f"Forbidden, {unit}", f"{kind.capitalize()} that lose over 6 dB more SNR"],
-        [(lane, f"{value:.4f}", f"{low:.4f} to {high:.4f}") for lane, value, low, high in sorted(rows)],
+        [(lane, f"{value:z.4f}", f"{low:.4f} to {high:.4f}") for lane, value, low, high in sorted(rows)],
     )

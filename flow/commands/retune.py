@@ -43,6 +43,7 @@ def retune(
             "Peak error": f"{design.peak_error_db:.1f} dB, by {design.matrix.method} at order {design.order}",
             "SNR loss": f"{design.snr_loss_db:.2f} dB",
             **(channel_facts(design) or {"Output m": output_formula(design.stream, design.gain) + phase}),
+            **({} if at_word is None else {"Hops": f"at input word {at_word}, if the writes come in time"}),
             "Wrote": f"{result.path}: {len(result.writes)} writes",
         }
     )

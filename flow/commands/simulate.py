@@ -83,7 +83,11 @@ def _in_words(scene: dict[str, Any]) -> str:
     locked = "never locked" if start is None else f"locked from clock {start}, {scene['locked_share']:.0%} of the time"
     holds = "".join(f"; flagged {hold} for {share:.0%} of the time" for hold, share in scene["holds"].items())
     images = f"{scene['first_image_db']} to {scene['last_image_db']} dB"
-    summary = f"Scene {scene['name']}: the image went from {images} in {scene['clocks']} clocks; {locked}{holds}"
+    summary = (
+        f"Scene {scene['name']}: the image went from {images} in {scene['clocks']} clocks; {locked}{holds}\n"
+        f"The target is {scene['target_db']:g} dB. The lanes were up to {scene['skew_error_ps']:g} ps and "
+        f"{100 * scene['gain_error']:g} % off, with no error in their offsets."
+    )
     return summary if start is not None else f"{summary}\n{_why_not_locked(scene)}"
 
 

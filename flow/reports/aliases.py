@@ -77,7 +77,7 @@ def _stretches(design: Design) -> Iterator[_Stretch]:
         near = range(max(folds.start, nearest - most), min(folds.stop, nearest + most + 1))
         # Further out a decimator stops every fold but the matrix's own.
         for fold in sorted({*near, *folds[-folds.start % spacing :: spacing]}):
-            low, high = sorted(max(sign * (edge + fold / period), 0) for edge in (first, last))
+            low, high = sorted(max(sign * (edge + fold / period), 0) + 0.0 for edge in (first, last))
             for start, stop in itertools.pairwise([low, *(edge for edge in edges if low < edge < high), high]):
                 if stop - start > 1e-6 * spec.bandwidth and not first < (start + stop) / 2 < last:
                     yield _Stretch(start, stop, sign, fold)

@@ -327,7 +327,9 @@ def test_simulate_runs_a_scene_and_plots_it(hosted, capsys):
     assert result["scene"]["last_image_db"] < -55
     assert hosted.verilog.with_suffix(".png").read_bytes()[1:4] == b"PNG"
     assert main(["simulate", str(hosted.manifest), "--scene", "weak", "--clocks", "300000"]) == 0
-    assert re.search(r"never locked\s+The tracker .*raise\s+--clocks", capsys.readouterr().out, re.DOTALL)
+    assert re.search(
+        r"never locked\s+The target is .*The tracker .*raise\s+--clocks", capsys.readouterr().out, re.DOTALL
+    )
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from bandweave.flow import generate, plan, reconstruct, retune, simulate, simula
 from bandweave.flow.cli import main
 from bandweave.flow.manifest import load_core
 from bandweave.flow.spec_writer import write_spec
-from bandweave.sim import AdcModel, Scene, exact_output, make_scene, verilator
+from bandweave.sim import AdcModel, Scene, Tones, exact_output, make_scene, verilator
 from bandweave.sim.metrics import fit_tones
 from support import EXAMPLES, ROOT, BusModel, load_driver
 
@@ -254,20 +254,22 @@ def test_plan_takes_the_shorter_of_two_equal_cables_and_forbids_delays(cabled, c
     lanes, forbidden = capsys.readouterr().out.split("Forbidden, ns")
     # At 350 MHz, 1.3 ps turns a lane by 0.16°. Half of that angle, and 2 dB for the skew, is -55 dB.
     assert 1.1 < float(re.search(r"T = (\S+) ps", lanes)[1]) < 1.5
-    rows = re.findall(r"(?m)^1 +(\S+) +\S+ to ", forbidden)
+    rows = np.array(re.findall(r"(?m)^1 +(\S+) +(\S+) to (\S+)", forbidden), dtype=float)
     # Equal cables make both lanes take the same samples.
-    assert min(abs(float(row) - 1e9 * first) for row in rows) < 1e-3
+    assert min(abs(value) for value, _, _ in rows) < 1e-3
+    assert all(high - value == pytest.approx(value - low, abs=0.05) for value, low, high in rows)
 
 
-def test_retune_names_the_delays_that_keep_lane_0(cabled):
+def test_retune_takes_a_longer_cable_on_lane_0_and_says_how_the_phase_turns(cabled):
     spec = cabled.design.spec
     first = spec.adc.cable_delays[0]
-    with pytest.raises(InputError, match="lane 0 has to keep") as refusal:
-        retune(cabled.manifest, with_keys(spec, {"adc.cable_delays": [f"{first + 2e-11} s", 0]}))
-    delays = json.loads(re.search(r"Set adc.cable_delays = (\[.*\])", str(refusal.value))[1])
-    mended = with_keys(spec, {"adc.cable_delays": delays})
-    assert mended.adc.cable_delays == pytest.approx((first, -2e-11), abs=1e-16)
-    assert retune(cabled.manifest, mended).design.peak_error_db < -55
+    board = with_keys(spec, {"adc.cable_delays": [f"{first + 2e-11} s", 0]})
+    hopped, adc = retune(cabled.manifest, board), AdcModel.from_spec(board)
+    # 20 ps of 200 MHz.
+    assert re.search("20 ps later .* by -1.44°", hopped.design.warnings[0])
+    output = exact_output(hopped.design, adc.capture(Tones([0.0], [1500]), 4000)) / hopped.design.gain
+    assert np.angle(output.mean(), deg=True) == pytest.approx(-1.44, abs=0.1)
+    assert np.std(output) < 1500 * 10 ** (-55 / 20)
     with pytest.raises(InputError, match="differs by 500 ps .* only 400 ps"):
         retune(cabled.manifest, with_keys(spec, {"adc.cable_delays": [f"{first + 5e-10} s", 0]}))
 

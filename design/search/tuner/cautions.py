@@ -34,8 +34,8 @@ def own_center_refusal(spec: Spec, cells: Cells, loss_db: float) -> SpecError:
     if loss_db <= MOST_LOSS_DB:
         return SpecError("band.center: the band lies too near DC for a tunable core to start there. Raise the center.")
     return SpecError(
-        "adc.skews: around band.center these skews hardly separate the band from its image, and a tunable core would "
-        f"lose over {MOST_LOSS_DB:g} dB of SNR. {_quieter_skews(spec, cells)}"
+        f"{spec.adc.skews_key}: around band.center these lanes hardly separate the band from its image, and a tunable "
+        f"core would lose over {MOST_LOSS_DB:g} dB of SNR. {_quieter_skews(spec, cells)}"
     )
 
 

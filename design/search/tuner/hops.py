@@ -1,6 +1,6 @@
 """A new center, and perhaps another board's lanes, for an existing tunable core."""
 
-import json
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +8,9 @@ from threadpoolctl import threadpool_limits
 
 from ...filters.carriers import carrier_range
 from ...filters.two_lanes import TwoLanes, lane_offset
-from ...spec.adc_table import Adc
-from ...spec.cable_delays import written_delays
 from ...spec.checked import Spec
 from ...spec.errors import SpecError
+from ...spec.spec_file import with_keys
 from ...spec.units import amplitude_db, format_frequency, format_range
 from ...stages.design import Design
 from ...stages.tuning import served_hertz, tuned
@@ -32,7 +31,12 @@ def hopped(core: Design, wanted: Spec) -> Design:
     check_shape(core, wanted)
     _check_band(core, wanted)
     with threadpool_limits(1):
-        design = (_with_trims if core.trim else _with_calibration)(core, wanted)
+        if core.trim:
+            design = _with_trims(core, wanted)
+        else:
+            shifted, warnings = _counted_from_lane_0(core.spec, wanted)
+            design = _with_calibration(core, shifted)
+            design = replace(design, findings=(*warnings, *design.findings))
     if (target_db := wanted.filter.peak_error_db) is not None and design.peak_error_db > target_db:
         raise SpecError(
             f"filter.peak_error_db: the core reaches {design.peak_error_db:.1f} dB here, not {target_db:g}. Ask for "
@@ -88,7 +92,6 @@ def _with_trims(core: Design, wanted: Spec) -> Design:
 def _with_calibration(core: Design, wanted: Spec) -> Design:
     built, tuner, adc = core.spec, core.tuner, wanted.adc
     assert tuner
-    _check_timing(built, adc)
     if adc.response and not adc.response.is_flat(0):
         raise SpecError(
             "adc.response: this core needs lane 0's response to be flat. Give lane 1's response relative to lane 0, "
@@ -122,24 +125,28 @@ def _with_calibration(core: Design, wanted: Spec) -> Design:
     cause = " The core was made for lanes with no adc.response." if adc.response and tuner.terms == 1 else ""
     warning = (
         f"With these lanes the peak error is as high as {worst_db:.1f} dB, around {worst}, while the lanes that the "
-        f"core was made for keep it under {own_db:.1f} dB.{cause} If that is not enough, regenerate from this spec."
+        f"core was made for keep it under {own_db:.1f} dB.{cause} If that is not enough, regenerate from this spec, "
+        "or with a lower filter.peak_error_db, which leaves room for every board."
     )
     return replace(design, findings=(warning,))
 
 
-def _check_timing(built: Spec, adc: Adc) -> None:
-    key, (first, second) = "adc.cable_delays" if adc.cable_delays else "adc.skews", built.adc.skews
-    moved = adc.skews[1] - adc.skews[0] + first
-    if abs(moved - second) > _MOST_SKEW_CHANGE:
-        change, most = (f"{one / adc.sample_rate * 1e12:.4g} ps" for one in (abs(moved - second), _MOST_SKEW_CHANGE))
+def _counted_from_lane_0(built: Spec, wanted: Spec) -> tuple[Spec, tuple[str, ...]]:
+    """With lane 0 where the core has it, and the same time between the lanes; and a warning of what that leaves."""
+    adc, (first, second) = wanted.adc, built.adc.skews
+    late, picoseconds = adc.skews[0] - first, 1e12 / adc.sample_rate
+    if (change := abs(adc.skews[1] - late - second)) > _MOST_SKEW_CHANGE:
         raise SpecError(
-            f"{key}: the time between the lanes differs by {change} from what the core was made for, and it can follow "
-            f"only {most}, which is {_MOST_SKEW_CHANGE:g} periods. {_REGENERATE}"
+            f"{adc.skews_key}: the time between the lanes differs by {change * picoseconds:.4g} ps from what the core "
+            f"was made for, and it can follow only {_MOST_SKEW_CHANGE * picoseconds:.4g} ps, which is "
+            f"{_MOST_SKEW_CHANGE:g} periods. {_REGENERATE}"
         )
-    if abs(adc.skews[0] - first) > 1e-9:
-        skews = [first, round(moved, 12)]
-        value = json.dumps(written_delays(skews, adc.sample_rate) if adc.cable_delays else skews)
-        raise SpecError(
-            f"{key}: the core counts time from lane 0, so lane 0 has to keep the value that the core was made for. "
-            f"Set {key} = {value}, which has the same time between the lanes."
-        )
+    if abs(late) <= 1e-9:
+        return wanted, ()
+    degrees = math.remainder(360 * late * wanted.carrier, 360)
+    warning = (
+        f"Lane 0 sees the signal {abs(late) * picoseconds:.4g} ps {'earlier' if late > 0 else 'later'} than in the "
+        "spec that the core was made for. The writes correct the time between the lanes, but the whole output keeps "
+        f"that shift, which turns its phase by {degrees:+.3g}° at this center."
+    )
+    return with_keys(wanted, {"adc.skews": [first, adc.skews[1] - late]}), (warning,)
