@@ -202,7 +202,7 @@ def test_lanes_that_the_core_cannot_follow_are_warned_of_or_refused(core):
     assert "made for lanes with no adc.response" in warning
     refused = {
         "too large for the core's word lengths": {"adc.skews": [0, -0.97]},
-        "within 0.1 periods": {"adc.skews": [0, -0.15]},
+        "only 100 ps, which is 0.1 periods": {"adc.skews": [0, -0.15]},
         "band.width": {"band.width": 4.1e8},
         "adc.sample_rate": {"adc.sample_rate": 1.1e9},
         "outside core.carriers": {"core.carriers": [1e9, 4e9], "band.center": 3.7e9},
