@@ -206,6 +206,11 @@ def check_example(core):
     page = core.report.read_text()
     assert f"{predicted:.1f}" in page
     pictures = 5 + (len(core.design.unlike_outputs) if core.design.channels else 0)
+    spec = core.design.spec
+    # Uniform lanes that give their own samples back have no error in the band to draw.
+    is_exact = spec.output.is_real and not (any(spec.adc.skews) or core.design.firs)
+    assert ("The filters are exact" in page) == is_exact
+    pictures -= is_exact
     assert page.count("<svg") == pictures + (core.design.spec.bandwidth < 0.1) + 2 * bool(
         core.design.tracker or core.design.coverage
     )
