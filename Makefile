@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 PACKAGES := design hdl sim boards lab flow
+BENCHES := designer reconstruct blind tracking tuning channels hardware drawn_cores downconverter estimate prices
 
 .PHONY: setup demo test test-long test-docs docs reference pictures paper prove lint minimums soak platforms bench clean
 
@@ -81,19 +82,11 @@ soak: setup
 platforms: setup
 	$(BIN)/python .ci/platforms.py
 
+# One miss does not stop the rest.
 bench: setup
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
-	$(BIN)/python bench/designer.py
-	$(BIN)/python bench/reconstruct.py
-	$(BIN)/python bench/blind.py
-	$(BIN)/python bench/tracking.py
-	$(BIN)/python bench/tuning.py
-	$(BIN)/python bench/channels.py
-	$(BIN)/python bench/hardware.py
-	$(BIN)/python bench/drawn_cores.py
-	$(BIN)/python bench/downconverter.py
-	$(BIN)/python bench/estimate.py
-	$(BIN)/python bench/prices.py
+	missed=; for name in $(BENCHES); do $(BIN)/python bench/$$name.py || missed="$$missed $$name"; done; \
+	test -z "$$missed" || { echo "Missed a target, or failed:$$missed"; exit 1; }
 
 clean:
 	rm -rf build
