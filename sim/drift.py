@@ -184,12 +184,17 @@ class SceneRun:
         }
 
 
+def _image_target_db(design: Design) -> float:
+    """A core with a set order may not reach the spec's."""
+    return max(design.spec.target_db, design.peak_error_db)
+
+
 def scene_conditions(design: Design) -> dict[str, float]:
     """What ``check_scene`` runs under."""
     spec, (skew_share, gain_share) = design.spec, START_SHARES
     assert spec.tracking
     return {
-        "target_db": round(max(spec.target_db, design.peak_error_db), 1),
+        "target_db": round(_image_target_db(design), 1),
         "skew_error_ps": float(f"{skew_share * spec.skew_range / spec.adc.sample_rate * 1e12:.3g}"),
         "gain_error": float(f"{gain_share * spec.tracking.gain_range:.3g}"),
     }
@@ -199,7 +204,7 @@ def check_scene(verilog: Path, design: Design, latency: int, name: str, words: i
     scene, adc = make_scene(name, design.spec), drifted(design.spec, *START_SHARES)
     followed = follow_verilog(verilog, design, latency, in_stretches(design, scene, adc, words))
     run, failure = SceneRun.of(name, design, followed, scene, adc), None
-    allowed_db = max(design.spec.target_db, design.peak_error_db) + LOCKED_MARGIN_DB
+    allowed_db = _image_target_db(design) + LOCKED_MARGIN_DB
     if (worst_db := run.image_db[run.locked].max(initial=-np.inf)) > allowed_db:
         failure = (
             f"the port is high with the image at {worst_db:.1f} dB, but should be high only with the image under "

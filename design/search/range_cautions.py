@@ -41,7 +41,7 @@ def range_cautions(design: Design) -> Iterator[str]:
     served = [one for one in specs if not coverage.gap_at(one.band.center)]
     is_noisy = coverage.centers and max(map(least_loss_db, served), default=0) > SNR_LOSS_WARNING_DB
     if is_noisy and not (skews and written_keys(skews) in mends):
-        loss_db, center = max(zip(coverage.snr_losses_db, coverage.centers, strict=True))
+        loss_db, center = max(coverage.snr_losses_db), coverage.noisiest
         mend = (
             f"With {written_keys(skews)} the worst center has less noise."
             if skews

@@ -18,7 +18,6 @@ class ChannelTunerPlan(Stage):
     stage: ClassVar[str] = "channel_tuner"
     job: ClassVar[str] = "moves the tunable channels"
     steers: ClassVar[str] = "mixer"
-    only_observes: ClassVar[bool] = True
 
     numbers: tuple[int, ...]
     centers: tuple[Fraction, ...]

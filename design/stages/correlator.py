@@ -46,7 +46,6 @@ class CorrelatorPlan(Stage, Program):
     stage: ClassVar[str] = "correlator"
     job: ClassVar[str] = "measures the lanes"
     steers: ClassVar[str] = "trim"
-    only_observes: ClassVar[bool] = True
 
     slot: int
     block: int

@@ -47,16 +47,19 @@ class Drift:
 class Stage:
     """A plan holds all that decides its stage's output bits. As it stands here, a stage changes nothing.
 
-    ``stage`` names its type in the manifest, in ``LAYOUTS`` and in ``MODELS``. One that ``only_observes`` gives no
-    samples, and is built and modelled by the stage that it steers. ``flag_ports`` become ports of the core.
-    A block diagram says its ``job``, and draws it beside the type of stage that it ``steers``.
+    ``stage`` names its type in the manifest, in ``LAYOUTS`` and in ``MODELS``. One that ``steers`` a stage of another
+    type gives no samples, and is built and modelled by that stage. ``flag_ports`` become ports of the core. ``job`` is
+    for a block diagram.
     """
 
     stage: ClassVar[str]
     job: ClassVar[str] = ""
     steers: ClassVar[str] = ""
-    only_observes: ClassVar[bool] = False
     flag_ports: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def only_observes(self) -> bool:
+        return bool(self.steers)
 
     @property
     def fir(self) -> RateFilter | None:

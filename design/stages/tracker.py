@@ -55,7 +55,6 @@ class TrackerPlan(Stage):
     stage: ClassVar[str] = "tracker"
     job: ClassVar[str] = "measures the lanes"
     steers: ClassVar[str] = "trim"
-    only_observes: ClassVar[bool] = True
 
     window: int
     period: int

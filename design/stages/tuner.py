@@ -48,7 +48,6 @@ class TunerPlan(Stage, Program):
     stage: ClassVar[str] = "tuner"
     job: ClassVar[str] = "works out taps and phase"
     steers: ClassVar[str] = "matrix"
-    only_observes: ClassVar[bool] = True
 
     center: Fraction
     rate: Fraction
