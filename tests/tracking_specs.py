@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from bandweave.sim import AdcModel
+from bandweave.sim.drift import follow_model
 from support import make_spec
 
 QUICK = {"filter__order": None, "filter__peak_error_db": -55, "filter__taps": "rounded", "band__width": 2.5e8}
@@ -20,3 +21,9 @@ def ordinary(skews, low, high, **keys):
 
 def hosted_spec():
     return make_spec(name="hosted", **QUICK, **RANGES, tracking__host=True, tracking__offsets=True)
+
+
+def states_for(design, *stretches):
+    """Each stretch is (scene, ADC, words)."""
+    size = design.spec.samples_per_clock
+    return follow_model(design, (scene.codes(adc, words * size) for scene, adc, words in stretches)).states
